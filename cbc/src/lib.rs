@@ -1,0 +1,1 @@
+//! A cell broadcast centre for geo-fenced public alerts.

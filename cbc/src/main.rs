@@ -1,0 +1,3 @@
+//! The `cbc` command.
+
+fn main() {}

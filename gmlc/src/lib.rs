@@ -1,0 +1,1 @@
+//! A gateway mobile location centre that routes emergency calls by the caller's position.

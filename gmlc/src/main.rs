@@ -1,0 +1,3 @@
+//! The `gmlc` command.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `gmlc-sim` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The zone database: boundary maps in, the zone that holds a position out.
