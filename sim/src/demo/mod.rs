@@ -1,0 +1,23 @@
+//! Demonstrations that need no config.
+
+mod routing;
+
+use clap::Subcommand;
+
+#[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    topic: Option<Topic>,
+    #[command(flatten)]
+    routing: routing::Args,
+}
+
+#[derive(Subcommand)]
+enum Topic {}
+
+pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
+    match args.topic {
+        None => routing::run(args.routing).await,
+    }
+}
