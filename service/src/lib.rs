@@ -4,5 +4,6 @@ pub mod config;
 mod file_error;
 pub mod table;
 pub mod text;
+pub mod transport;
 
 pub use file_error::FileError;
