@@ -42,12 +42,17 @@ impl ConfigFile {
 
     /// The whole file as `T`.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
-        self.deserialize(self.document()?, &[])
+        self.parse_except(&[])
+    }
+
+    /// The folder that the file's paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
     }
 
     /// A path from the file, which is relative to the file's folder.
     pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
-        self.path.parent().unwrap_or(Path::new("")).join(path)
+        self.folder().join(path)
     }
 
     /// An error about a setting such as `"timers.psl"` or `"pool[2].esrks[0]"`, at its line. For a setting that the
@@ -73,8 +78,12 @@ impl ConfigFile {
         DeTable::parse(&self.text).map_err(|error| self.error_at(&error, explain::syntax(&error, &self.text)))
     }
 
-    /// `siblings` are valid top-level names that `T` does not know.
-    fn deserialize<T: DeserializeOwned>(&self, table: Spanned<DeTable<'_>>, siblings: &[&str]) -> Result<T, FileError> {
+    /// The file as `T`, less the top-level `siblings` that another type reads.
+    pub(crate) fn parse_except<T: DeserializeOwned>(&self, siblings: &[&str]) -> Result<T, FileError> {
+        let mut table = self.document()?;
+        for &name in siblings {
+            table.get_mut().remove(name);
+        }
         serde_path_to_error::deserialize(toml::Deserializer::from(table)).map_err(|error| {
             self.error_at(error.inner(), explain::setting(&error.path().to_string(), error.inner().message(), siblings))
         })
