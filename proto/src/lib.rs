@@ -6,6 +6,7 @@ mod time;
 mod units;
 mod zone;
 
+pub mod alert;
 pub mod e2;
 pub mod gad;
 pub mod geodesy;
