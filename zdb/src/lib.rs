@@ -1,1 +1,3 @@
 //! The zone database: boundary maps in, the zone that holds a position out.
+
+pub mod cells;

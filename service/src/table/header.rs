@@ -49,6 +49,10 @@ impl Header {
         }
     }
 
+    pub(super) fn implied(names: &[&str]) -> Self {
+        Self { delimiter: b',', line: 1, records: 0, names: names.into() }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.names.len()
     }

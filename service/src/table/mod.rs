@@ -70,13 +70,22 @@ impl Table {
     /// As [`Table::open`], for text that is already read. `path` only names it in messages.
     pub fn from_text(path: &Path, text: String, required: &[&[&str]]) -> Result<Self, FileError> {
         let header = Header::find(path, &text, required)?;
+        Ok(Self::below(header, path, text))
+    }
+
+    /// For comma-separated text that is known to have these columns and no header row.
+    pub fn from_headerless_text(path: &Path, text: String, names: &[&str]) -> Self {
+        Self::below(Header::implied(names), path, text)
+    }
+
+    fn below(header: Header, path: &Path, text: String) -> Self {
         let mut marks = DecimalMarks::default();
         let sample = reader(text.as_bytes(), header.delimiter).into_records().skip(header.records).take(SAMPLED_ROWS);
         sample.flatten().for_each(|record| record.iter().for_each(|cell| marks.observe(cell.trim())));
 
         let mut reader = reader(Cursor::new(text), header.delimiter);
         reader.records().take(header.records).for_each(drop);
-        Ok(Self { path: path.to_owned(), header, marks, reader, record: StringRecord::new() })
+        Self { path: path.to_owned(), header, marks, reader, record: StringRecord::new() }
     }
 
     /// The column with the first of these names that the file has. Two columns of that name are an error.
