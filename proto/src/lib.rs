@@ -12,6 +12,7 @@ pub mod gad;
 pub mod geodesy;
 pub mod lg;
 pub mod lz;
+pub mod xml;
 
 pub use cell::{CellId, CellIdError, Plmn};
 pub use identity::{Esrd, Esrk, IdentityError, Imei, Imsi, Msisdn, NodeNumber, Subscriber};
