@@ -12,6 +12,7 @@ pub mod gad;
 pub mod geodesy;
 pub mod lg;
 pub mod lz;
+pub mod ss7;
 pub mod xml;
 
 pub use cell::{CellId, CellIdError, Plmn};
