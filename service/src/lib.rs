@@ -12,6 +12,7 @@ mod problem;
 mod reload;
 pub mod server;
 pub mod signals;
+pub mod ss7;
 pub mod table;
 pub mod text;
 pub mod tls;

@@ -32,6 +32,11 @@ impl Connection {
             Reader { socket: socket.clone(), scheme, protocol, scratch, unread: BytesMut::new(), skipping: false };
         Self { peer, reader, writer: Writer { socket, scheme, payload_id: protocol.payload_id } }
     }
+
+    /// This end.
+    pub fn local(&self) -> io::Result<SocketAddr> {
+        self.reader.socket.local_addr()
+    }
 }
 
 /// Receives whole messages.
