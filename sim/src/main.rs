@@ -1,11 +1,16 @@
 //! The other side of the GMLC: the switch, its callers, and the tools that watch what happens to them.
 
 mod demo;
+mod msc;
+mod nodes;
+mod quantity;
 mod sample;
+mod switch;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use gmlc_service::cli;
 
 /// Simulates the network around a GMLC.
 #[derive(Parser)]
@@ -13,24 +18,35 @@ use clap::{Parser, Subcommand};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    log: cli::LogArgs,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Start a ZDB and a GMLC on the sample map and route calls through them
     Demo(demo::Args),
+    /// Place emergency calls as an MSC, and answer the requests to locate them
+    Msc(Box<msc::Args>),
+    #[command(flatten)]
+    Manuals(cli::Manuals),
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Demo(args) => demo::run(args).await,
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("gmlc-sim: {error:#}");
-            ExitCode::FAILURE
+fn main() -> ExitCode {
+    let Cli { command, log } = Cli::parse();
+    cli::run(&log.or_level("warn"), async {
+        match command {
+            Command::Demo(args) => demo::run(args).await,
+            Command::Msc(args) => msc::run(*args).await,
+            Command::Manuals(manuals) => manuals.run::<Cli>(),
         }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_options_do_not_clash() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
     }
 }
