@@ -1,5 +1,6 @@
 //! Public alerts on the wire: what an issuer sends, what a cell broadcasts, and how it gets to the cell.
 
+pub mod cap;
 mod gsm7;
 mod pages;
 mod reference;
