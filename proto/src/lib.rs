@@ -1,6 +1,7 @@
 //! Identities, shapes and wire formats of emergency location, with no I/O and no clock.
 
 mod cell;
+mod gml;
 mod identity;
 mod time;
 mod units;
@@ -10,8 +11,12 @@ pub mod alert;
 pub mod e2;
 pub mod gad;
 pub mod geodesy;
+pub mod held;
 pub mod lg;
+pub mod lost;
 pub mod lz;
+pub mod mlp;
+pub mod pidf;
 pub mod ss7;
 pub mod xml;
 

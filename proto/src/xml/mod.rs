@@ -88,6 +88,16 @@ impl Element {
         self.attributes.iter().find(|(key, _)| **key == *name).map(|(_, value)| value.trim())
     }
 
+    /// An attribute that is `true` or `false`.
+    pub fn flag(&self, name: &str) -> Result<Option<bool>, XmlError> {
+        match self.attribute(name) {
+            None => Ok(None),
+            Some("true" | "1") => Ok(Some(true)),
+            Some("false" | "0") => Ok(Some(false)),
+            Some(_) => Err(self.error(format_args!("{name} should be true or false"))),
+        }
+    }
+
     /// All child elements, in order.
     pub fn elements(&self) -> std::slice::Iter<'_, Self> {
         self.children.iter()

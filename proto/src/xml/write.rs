@@ -18,11 +18,6 @@ impl Writer {
         writer.text
     }
 
-    /// A DOCTYPE line, which goes before the root.
-    pub fn doctype(&mut self, root: &'static str, system_id: &'static str) {
-        self.text.extend(["<!DOCTYPE ", root, " SYSTEM \"", system_id, "\">\n"]);
-    }
-
     /// An element that holds the elements that `content` writes.
     pub fn element(
         &mut self,
@@ -45,6 +40,13 @@ impl Writer {
         self.text.push('>');
         _ = write!(Escaped(&mut self.text), "{text}");
         self.text.extend(["</", name, ">\n"]);
+    }
+
+    /// An element that holds text, if there is any.
+    pub fn optional_leaf(&mut self, name: &'static str, text: Option<impl Display>) {
+        if let Some(text) = text {
+            self.leaf(name, &[], text);
+        }
     }
 
     /// An element that holds nothing.
