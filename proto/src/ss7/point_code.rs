@@ -26,6 +26,15 @@ impl Variant {
     }
 }
 
+impl std::str::FromStr for Variant {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let named = [Self::Itu, Self::Ansi].into_iter().find(|known| known.to_string().eq_ignore_ascii_case(text));
+        named.ok_or("the variant is itu or ansi")
+    }
+}
+
 impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if *self == Self::Itu { "ITU" } else { "ANSI" })

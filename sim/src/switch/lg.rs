@@ -8,6 +8,7 @@ use gmlc_proto::lg::{Slr, SlrReply};
 use gmlc_service::access::Token;
 use gmlc_service::client::{ClientTls, Credentials, HttpClient, Url};
 
+use super::map::{MapLink, Ss7Args};
 use super::{DEFAULT_NUMBER, Handsets, Switch, json};
 use crate::nodes::{Incident, Nodes};
 
@@ -28,12 +29,17 @@ pub(crate) struct LgArgs {
     token: Option<Token>,
     #[command(flatten)]
     pub(crate) tls: ClientTls,
+    #[command(flatten)]
+    ss7: Ss7Args,
 }
 
 impl LgArgs {
     /// Brings the link up, ready for SLRs and PSLs.
     pub(crate) async fn connect(&self) -> anyhow::Result<Switch> {
         let handsets = Arc::new(Handsets::default());
+        if let Some(link) = self.ss7.connect(self.number, &handsets).await? {
+            return Ok(Switch { number: self.number, lg: Lg::Map(link), handsets });
+        }
         json::serve_psls(self.listen, handsets.clone())?;
         let client = HttpClient::new(Credentials::new(self.token.clone(), &self.tls)?);
         let lg = Lg::Json(Nodes::new(client, &self.gmlc, json::SLR_PATH)?);
@@ -43,12 +49,14 @@ impl LgArgs {
 
 pub(crate) enum Lg {
     Json(Nodes),
+    Map(MapLink),
 }
 
 impl Lg {
     pub(super) async fn report(&self, slr: &Slr) -> anyhow::Result<SlrReply> {
         match self {
             Self::Json(nodes) => json::report(nodes, slr).await,
+            Self::Map(link) => link.report(slr).await,
         }
     }
 
@@ -56,6 +64,7 @@ impl Lg {
     pub(crate) fn incidents(&self) -> Vec<Incident> {
         match self {
             Self::Json(nodes) => nodes.incidents(),
+            Self::Map(_) => Vec::new(),
         }
     }
 }

@@ -4,6 +4,7 @@ mod handset;
 mod handsets;
 mod json;
 mod lg;
+mod map;
 
 use std::sync::Arc;
 use std::time::Duration;
