@@ -3,6 +3,7 @@
 mod demo;
 mod msc;
 mod nodes;
+mod psap;
 mod quantity;
 mod sample;
 mod switch;
@@ -28,6 +29,8 @@ enum Command {
     Demo(demo::Args),
     /// Place emergency calls as an MSC, and answer the requests to locate them
     Msc(Box<msc::Args>),
+    /// Ask for a caller's position as a PSAP, in JSON, MLP or HELD
+    Psap(Box<psap::Args>),
     #[command(flatten)]
     Manuals(cli::Manuals),
 }
@@ -38,6 +41,7 @@ fn main() -> ExitCode {
         match command {
             Command::Demo(args) => demo::run(args).await,
             Command::Msc(args) => msc::run(*args).await,
+            Command::Psap(args) => psap::run(*args).await,
             Command::Manuals(manuals) => manuals.run::<Cli>(),
         }
     })
