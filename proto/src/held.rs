@@ -27,6 +27,8 @@ pub mod code {
     pub const UNSUPPORTED_MESSAGE: &str = "unsupportedMessage";
     /// An exact request asks for a form that is not to be had.
     pub const CANNOT_PROVIDE_LI_TYPE: &str = "cannotProvideLiType";
+    /// Asking again is of no use.
+    pub const NOT_LOCATABLE: &str = "notLocatable";
     /// The device identity cannot be used.
     pub const BAD_IDENTIFIER: &str = "badIdentifier";
 }

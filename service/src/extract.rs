@@ -1,10 +1,11 @@
 //! Extractors whose refusals are [`Problem`]s that name the field.
 
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use gmlc_proto::xml::{self, Element, Limits, XmlError};
 use http_body_util::BodyExt;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -54,10 +55,13 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Json<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        // The route's gate has already received the body, within its limit.
-        let body = request.into_body().collect().await.map_err(|error| Problem::bad_request("BROKEN_BODY", error))?;
-        Self::parse(&body.to_bytes()).map(Self)
+        Self::parse(&bytes_of(request.into_body()).await?).map(Self)
     }
+}
+
+/// The route's gate has already received the body, within its limit.
+async fn bytes_of(body: Body) -> Result<Bytes, Problem> {
+    Ok(body.collect().await.map_err(|error| Problem::bad_request("BROKEN_BODY", error))?.to_bytes())
 }
 
 impl<T: Serialize> IntoResponse for Json<T> {
@@ -67,6 +71,25 @@ impl<T: Serialize> IntoResponse for Json<T> {
             return Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL_ERROR", error).into_response();
         }
         typed("application/json", body)
+    }
+}
+
+/// The root element of an XML body. A fault is left to the handler, since each protocol has its own error reply.
+#[derive(Debug, Clone)]
+pub struct Xml(pub Result<Element, XmlError>);
+
+impl<S: Sync> FromRequest<S> for Xml {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let (head, body) = request.into_parts();
+        let media_type =
+            head.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let mut parameters = media_type.split(';').filter_map(|parameter| parameter.trim().split_once('='));
+        let charset =
+            parameters.find(|(name, _)| name.eq_ignore_ascii_case("charset")).map(|(_, value)| value.trim_matches('"'));
+        let bytes = bytes_of(body).await?;
+        Ok(Self(xml::decode(&bytes, charset).and_then(|text| xml::parse_text(&text, Limits::MESSAGE))))
     }
 }
 

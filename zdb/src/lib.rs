@@ -21,6 +21,7 @@ mod database;
 mod drawing;
 mod geometry;
 mod index;
+mod lost;
 mod map;
 mod probability;
 mod read;

@@ -7,6 +7,7 @@ use crate::gml;
 use crate::xml::Element;
 
 const MAX_HOPS: usize = 16;
+const MAX_URN_BYTES: usize = 255;
 /// What RFC 5491 advises, and the most that a [`Location`] has.
 const KEPT_CORNERS: usize = 15;
 const MAX_CORNERS: usize = 500;
@@ -63,6 +64,9 @@ impl Request {
     /// Reads a request from its root element.
     pub fn read(root: &Element) -> Result<Self, Exception> {
         let service = root.child("service").map(|urn| urn.text().to_ascii_lowercase()).filter(|urn| !urn.is_empty());
+        if service.as_ref().is_some_and(|urn| urn.len() > MAX_URN_BYTES) {
+            return Err(root.error(format_args!("the service's URN is longer than {MAX_URN_BYTES} bytes")).into());
+        }
         let query = match (root.namespace(), root.name()) {
             (LOST, "findService") => Query::FindService {
                 place: Place::read(root)?,

@@ -31,6 +31,7 @@ impl Daemon {
     pub async fn start(config_path: &Path) -> anyhow::Result<Self> {
         let file = ConfigFile::read(config_path)?;
         let (settings, server_config) = Settings::parse(&file)?;
+        let lost = settings.lost.clone();
         let database = Arc::new(tokio::task::spawn_blocking(move || Database::load(&file, &settings)).await??);
         let registry = Registry::new();
         database.register_metrics(&registry)?;
@@ -38,6 +39,7 @@ impl Daemon {
         let mut server = Server::new("zdb", server_config, &registry)?;
         let reloader = Reloader::new(database.clone(), server.handle());
         server = lz::routes(server, database.clone(), &registry)?;
+        server = crate::lost::routes(server, database.clone(), lost, &registry)?;
         server = maps::routes(server, database.clone());
         server = reload::routes(server, reloader.clone());
 

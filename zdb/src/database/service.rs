@@ -13,6 +13,7 @@ use utoipa::ToSchema;
 
 use super::metrics::LookupMetrics;
 use super::settings::ServiceSettings;
+use crate::lost::Contacts;
 use crate::map::timeline::Timeline;
 use crate::map::{LookupError, Map, MapSource, Rules};
 
@@ -21,6 +22,7 @@ use crate::map::{LookupError, Map, MapSource, Rules};
 pub struct Service {
     id: String,
     urn: Option<String>,
+    contacts: Contacts,
     rules: Rules,
     source: MapSource,
     loaded_at: Timestamp,
@@ -75,8 +77,8 @@ impl Service {
         }
         let (zones, version, crs, took) = (map.zones().len(), map.version(), map.crs_name(), started.elapsed());
         tracing::info!(service = id, map = %path, zones, version, crs, ?took, "map loaded");
-        let (urn, rules) = (settings.urn(), settings.rules());
-        Ok(Self { id, urn, rules, source, loaded_at, timeline: Timeline::new(map), metrics })
+        let (urn, contacts, rules) = (settings.urn(), settings.contacts(), settings.rules());
+        Ok(Self { id, urn, contacts, rules, source, loaded_at, timeline: Timeline::new(map), metrics })
     }
 
     /// The name by which requests ask for it.
@@ -87,6 +89,10 @@ impl Service {
     /// The `urn` setting, which is `urn:service:sos` by default for the id `emergency`.
     pub fn urn(&self) -> Option<&str> {
         self.urn.as_deref()
+    }
+
+    pub(crate) fn contacts(&self) -> &Contacts {
+        &self.contacts
     }
 
     /// Its `snap_m` and `choose` settings.

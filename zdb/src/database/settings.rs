@@ -9,6 +9,7 @@ use gmlc_service::config::ConfigFile;
 use gmlc_service::server::ServerConfig;
 use serde::Deserialize;
 
+use crate::lost::{Contacts, LostSettings, ServiceNumber, Uri};
 use crate::map::{MapOptions, MapSource, Rules};
 
 const DEFAULT_LISTEN: &str = "127.0.0.1:8081";
@@ -18,6 +19,8 @@ const DEFAULT_LISTEN: &str = "127.0.0.1:8081";
 pub(crate) struct Settings {
     #[serde(default, rename = "service")]
     pub services: Vec<ServiceSettings>,
+    #[serde(default)]
+    pub lost: LostSettings,
 }
 
 #[derive(Debug, Deserialize)]
@@ -31,6 +34,9 @@ pub(crate) struct ServiceSettings {
     layer: Option<String>,
     crs: Option<String>,
     urn: Option<String>,
+    uri_template: Option<Uri>,
+    default_uri: Option<Uri>,
+    service_number: Option<ServiceNumber>,
     snap_m: Option<Metres>,
     #[serde(default)]
     choose: Choose,
@@ -75,6 +81,11 @@ impl ServiceSettings {
 
     pub(super) fn rules(&self) -> Rules {
         Rules { snap: self.snap_m.unwrap_or(Rules::default().snap), choose: self.choose }
+    }
+
+    pub(super) fn contacts(&self) -> Contacts {
+        let (uri_template, default_uri) = (self.uri_template.clone(), self.default_uri.clone());
+        Contacts { uri_template, default_uri, number: self.service_number.clone() }
     }
 
     pub(super) fn urn(&self) -> Option<String> {
