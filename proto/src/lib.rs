@@ -18,6 +18,7 @@ pub mod lz;
 pub mod mlp;
 pub mod pidf;
 pub mod ss7;
+pub mod trace;
 pub mod xml;
 
 pub use cell::{CellId, CellIdError, Plmn};
