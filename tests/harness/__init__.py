@@ -3,6 +3,7 @@
 from .client import Client
 from .daemon import Daemon, Process, run
 from .lab import Lab
+from .load import Load, SimulatedMsc
 from .messages import MSC_NUMBER, caller, circle, origination, point, release
 from .metrics import Metrics
 from .mocks import HANG, MockMsc, MockServer, MockZdb, Received, Reply
@@ -19,6 +20,7 @@ __all__ = [
     "Client",
     "Daemon",
     "Lab",
+    "Load",
     "Metrics",
     "MockMsc",
     "MockServer",
@@ -27,6 +29,7 @@ __all__ = [
     "Process",
     "Received",
     "Reply",
+    "SimulatedMsc",
     "binary",
     "caller",
     "circle",

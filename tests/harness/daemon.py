@@ -1,6 +1,7 @@
 """Our programs as child processes."""
 
 import os
+import resource
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
@@ -51,7 +52,7 @@ class Process:
         assert not self.running, f"{self.log_path.stem} is already running"
         with self.log_path.open("ab") as log:
             self._child = subprocess.Popen(
-                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **self.env}
+                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **self.env}, restore_signals=False
             )
 
     @property
@@ -93,6 +94,14 @@ class Process:
 
     def resume(self) -> None:
         self.signal(signal.SIGCONT)
+
+    def limit_file_size(self, size: int | None) -> None:
+        """Makes every write past `size` bytes of any file fail, as a full disk would. None lifts the limit.
+
+        The process gets an error and not SIGXFSZ, since it inherits Python's way of ignoring that.
+        """
+        _, ceiling = resource.prlimit(self.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, (ceiling if size is None else size, ceiling))
 
     def memory_mb(self, field: str = "VmRSS") -> float:
         """Resident memory now, or at its highest with `VmHWM`."""

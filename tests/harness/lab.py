@@ -8,12 +8,16 @@ from typing import Any, Protocol, TypeVar
 
 from .daemon import Daemon, Process
 from .messages import MSC_NUMBER
-from .mocks import MockMsc
 from .paths import FIXTURES, binary
 
 
 class Closable(Protocol):
     def close(self) -> None: ...
+
+
+class Reachable(Protocol):
+    @property
+    def url(self) -> str: ...
 
 
 Owned = TypeVar("Owned", bound=Closable)
@@ -65,7 +69,7 @@ class Lab(ExitStack):
         return self.daemon("zdb", {"service": [SAMPLE_SERVICE], **(settings or {})}, **options)
 
     def gmlc(
-        self, zdb_url: str, msc: MockMsc | None = None, settings: Mapping[str, Any] | None = None, **options: Any
+        self, zdb_url: str, msc: Reachable | None = None, settings: Mapping[str, Any] | None = None, **options: Any
     ) -> Daemon:
         """A GMLC with a new SQLite store and ten keys for zone 11001. Each of `settings` replaces a default."""
         settings = settings or {}
