@@ -1,12 +1,14 @@
 //! The other side of the GMLC: the switch, its callers, and the tools that watch what happens to them.
 
 mod demo;
+mod load;
 mod msc;
 mod nodes;
 mod psap;
 mod quantity;
 mod sample;
 mod switch;
+mod traffic;
 
 use std::process::ExitCode;
 
@@ -29,6 +31,8 @@ enum Command {
     Demo(demo::Args),
     /// Place emergency calls as an MSC, and answer the requests to locate them
     Msc(Box<msc::Args>),
+    /// Place many whole calls, check every answer, and report rates and latency
+    Load(Box<load::Args>),
     /// Ask for a caller's position as a PSAP, in JSON, MLP or HELD
     Psap(Box<psap::Args>),
     #[command(flatten)]
@@ -42,6 +46,7 @@ fn main() -> ExitCode {
             Command::Demo(args) => demo::run(args).await,
             Command::Msc(args) => msc::run(*args).await,
             Command::Psap(args) => psap::run(*args).await,
+            Command::Load(args) => load::run(*args).await,
             Command::Manuals(manuals) => manuals.run::<Cli>(),
         }
     })
