@@ -15,8 +15,8 @@ pub(super) struct Spread<'a> {
     /// Flat.
     pub frame: Frame,
     kind: Kind<'a>,
-    /// How far it extends east or west, and north or south.
-    reach: Coord,
+    /// In metres from the origin.
+    extent: Bounds,
 }
 
 enum Kind<'a> {
@@ -28,37 +28,42 @@ enum Kind<'a> {
 impl<'a> Spread<'a> {
     /// `None` for a bare point.
     pub(super) fn of(shape: &'a Shape) -> Option<Self> {
+        let around = |origin: Point, kind: Kind<'a>, reach: Coord| Self {
+            frame: Frame::flat(coord(origin)),
+            kind,
+            extent: Bounds::around(Coord::zero(), reach.x, reach.y),
+        };
         Some(match shape {
             Shape::Arc(arc) => {
                 // The margin covers the difference between a flat frame and the Earth.
                 let radius = (arc.inner_radius.0 + arc.uncertainty_radius.0) * 1.01;
-                Self { frame: Frame::flat(coord(arc.origin)), kind: Kind::Arc(arc), reach: (radius, radius).into() }
+                around(arc.origin, Kind::Arc(arc), Coord { x: radius, y: radius })
             }
             Shape::Polygon(corners) => {
                 let frame = Frame::flat(coord(*corners.first()?));
-                let offsets = corners.iter().map(|&corner| frame.offset(coord(corner)));
-                let farther = |a: Coord, b: Coord| Coord { x: a.x.max(b.x.abs()), y: a.y.max(b.y.abs()) };
-                Self { frame, kind: Kind::Polygon(corners), reach: offsets.fold(Coord::zero(), farther) }
+                let offsets: Vec<Coord> = corners.iter().map(|&corner| frame.offset(coord(corner))).collect();
+                Self { frame, kind: Kind::Polygon(corners), extent: Bounds::of(&offsets) }
             }
             _ => {
                 let ellipse = shape.ellipse()?;
                 let gaussian = Gaussian::new(&ellipse);
-                let reach = gaussian.sigmas() * REACH_IN_SIGMAS;
-                Self { frame: Frame::flat(coord(ellipse.centre)), kind: Kind::Gaussian(gaussian), reach }
+                around(ellipse.centre, Kind::Gaussian(gaussian), gaussian.sigmas() * REACH_IN_SIGMAS)
             }
         })
     }
 
     /// The box that holds the caller, unless the shape is too large to be flat or crosses 180°.
     pub(super) fn bounds(&self) -> Option<Bounds> {
-        let Frame { origin, scale, .. } = self.frame;
-        let bounds = Bounds::around(origin, self.reach.x / scale.x, self.reach.y / scale.y);
-        (self.is_flat() && bounds.west >= -180.0 && bounds.east <= 180.0).then_some(bounds)
+        let (Frame { origin, scale, .. }, Bounds { west, south, east, north }) = (self.frame, self.extent);
+        let [west, east] = [west, east].map(|metres| origin.x + metres / scale.x);
+        let [south, north] = [south, north].map(|metres| origin.y + metres / scale.y);
+        (self.is_flat() && west >= -180.0 && east <= 180.0).then_some(Bounds { west, south, east, north })
     }
 
+    /// A polygon always is, since its edges are taken to be straight in latitude and longitude.
     fn is_flat(&self) -> bool {
         // The ratio of the scales is the secant of the latitude, a little more than its tangent.
-        let reach = self.reach.x.max(self.reach.y) * self.frame.scale.y / self.frame.scale.x;
+        let reach = self.extent.east.max(self.extent.north) * self.frame.scale.y / self.frame.scale.x;
         reach < FLAT_REACH_M || matches!(self.kind, Kind::Polygon(_))
     }
 

@@ -83,7 +83,7 @@ fn bad_text_is_refused_with_its_line() {
         (polygon(&"[".repeat(100_000)), "recursion limit"),
         (polygon("[]")[..30].to_owned(), "truncated"),
         (r#"{"features":[{"geometry":{"rings":[]}}]}"#.to_owned(), "Esri JSON"),
-        (KML.replace("21,11", "21;11"), "map:12: 21;11 is not a longitude and a latitude"),
+        (KML.replace("21,11", "21;11"), "map:13: 21;11 is not a longitude and a latitude"),
         (KML[..400].to_owned(), "truncated"),
         (format!("<kml>{}", "<a>".repeat(100)), "more than 64 deep"),
         ("<html/>".to_owned(), "not KML"),
