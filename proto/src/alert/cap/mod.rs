@@ -91,6 +91,11 @@ impl Values {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(_, value)| !value.is_empty())
     }
 
+    /// The first value of one name, even if it is empty.
+    pub fn given(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    }
+
     /// The values of one name, whatever its case.
     pub fn named(&self, name: &str) -> impl Iterator<Item = &str> {
         self.iter().filter(move |(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value)
