@@ -45,6 +45,21 @@ pub struct Esposreq {
     pub kind: RequestType,
 }
 
+/// The body of `POST /e2/v1/locate`, which asks where a phone is, with or without an emergency call.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct LocateRequest {
+    /// The phone's number. Ten digits are taken as North American; any other has its country code.
+    pub msisdn: Msisdn,
+}
+
+impl LocateRequest {
+    /// The request for a number.
+    pub fn new(msisdn: Msisdn) -> Self {
+        Self { msisdn }
+    }
+}
+
 /// What kind of answer a PSAP got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -127,6 +142,9 @@ pub struct PositionReply {
     /// For a position that the GMLC computed, the method.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub method: Option<String>,
+    /// Why such a position is no better: `outsideMap`, `unknownCells` or `noLevels`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<String>,
     /// When the caller was there.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<Timestamp>,
@@ -166,6 +184,7 @@ impl PositionReply {
             location: None,
             gad: None,
             method: None,
+            caveats: Vec::new(),
             time: None,
             callback: None,
             esrk: None,

@@ -13,6 +13,7 @@ pub mod gad;
 pub mod geodesy;
 pub mod held;
 pub mod lg;
+pub mod lh;
 pub mod lost;
 pub mod lz;
 pub mod mlp;

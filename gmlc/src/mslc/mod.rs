@@ -12,6 +12,8 @@ mod locator;
 mod map;
 mod measurement_file;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use self::{
     commands::Command,

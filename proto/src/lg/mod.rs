@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 pub use read::ReadError;
 
-use crate::{CellId, Esrd, Esrk, NodeNumber, Subscriber, ZoneId, gad::Location};
+use crate::{CellId, Esrd, Esrk, NodeNumber, Subscriber, ZoneId, gad::Location, trace::MeasurementReport};
 
 /// What happened to an emergency call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -70,6 +70,10 @@ pub struct Slr {
     /// For a handover, the MSC that serves the call from now on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target_msc: Option<NodeNumber>,
+    /// What the handset hears, oldest first. Without a `location`, the GMLC computes the FastFix from these.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub measurements: Vec<MeasurementReport>,
 }
 
 impl Slr {
@@ -87,6 +91,7 @@ impl Slr {
             age_seconds: 0,
             cell: None,
             target_msc: None,
+            measurements: Vec::new(),
         }
     }
 }

@@ -44,6 +44,7 @@ struct Members<'a> {
     age_seconds: Raw<'a>,
     cell: Raw<'a>,
     target_msc: Raw<'a>,
+    measurements: Raw<'a>,
 }
 
 impl<'a> Members<'a> {
@@ -126,6 +127,7 @@ impl Slr {
             age_seconds: warnings.age(members.age_seconds),
             cell: warnings.read("cell", members.cell),
             target_msc: warnings.read("targetMsc", members.target_msc),
+            measurements: warnings.read("measurements", members.measurements).unwrap_or_default(),
             ..Self::new(event, msc, subscriber)
         };
         match event {

@@ -32,6 +32,8 @@ pub(super) const FOLDS: usize = 4;
 
 /// No radius is smaller than the error of the survey's own GPS, in metres.
 const FLOOR: f64 = 5.0;
+/// The candidates of a tiny survey agree only because there are no others.
+const UNTRIED_FLOOR: f64 = 200.0;
 /// Neighbouring reports are much alike, so even thousands of examples may stray only so far from the priors.
 const STIFFNESS: f64 = 0.01;
 
@@ -41,12 +43,14 @@ pub(in crate::mslc) struct Blend {
     lean: [f64; 5],
     /// From [`radius_terms`] to the logarithm of the radius.
     radius: [f64; 6],
+    /// The smallest radius, in metres.
+    floor: f64,
 }
 
 impl Default for Blend {
     /// Weights inverse to variance, and unknown cells count against the map.
     fn default() -> Self {
-        Self { lean: [-1.0, 1.5, 0.0, 3.0, 1.0], radius: [0.3, 0.8, 0.0, 0.0, 1.5, 1.0] }
+        Self { lean: [-1.0, 1.5, 0.0, 3.0, 1.0], radius: [0.3, 0.8, 0.0, 0.0, 1.5, 1.0], floor: UNTRIED_FLOOR }
     }
 }
 
@@ -69,7 +73,7 @@ impl Blend {
     }
 
     fn fitted(examples: &[Example]) -> Self {
-        let mut blend = Self::default();
+        let mut blend = Self { floor: FLOOR, ..Self::default() };
         blend.lean = learn_lean(examples, blend.lean);
 
         let lesson = |Example { found, by_cells, truth, .. }: &Example| {
@@ -92,7 +96,7 @@ impl Blend {
 
     pub(in crate::mslc) fn apply(&self, found: &Match, by_cells: Option<Estimate>) -> Estimate {
         let radius = TYPICAL * dot(&self.radius, &radius_terms(found, by_cells)).exp();
-        Estimate { position: self.position(found, by_cells), radius: Metres(radius.clamp(FLOOR, 1e6)) }
+        Estimate { position: self.position(found, by_cells), radius: Metres(radius.clamp(self.floor, 1e6)) }
     }
 
     fn position(&self, found: &Match, by_cells: Option<Estimate>) -> Point {

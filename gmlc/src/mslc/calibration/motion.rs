@@ -41,8 +41,8 @@ impl Motion {
         let cost = |motion: &Self| motion.outcomes(runs).iter().map(|(error, _)| (error + 5.0).ln()).sum();
         let learnt = cheapest(choices, cost).and_then(|motion| {
             let tracked = quantile(motion.outcomes(runs).iter().map(|(error, radius)| error / radius), CONFIDENCE)?;
-            let ratios = runs.iter().flatten().map(|&(fix, truth)| distance(fix.position, truth).0 / fix.radius.0);
-            let single = quantile(ratios, CONFIDENCE).filter(|&ratio| ratio > 0.0)?;
+            let ratios = runs.iter().flatten().map(|&(fix, truth)| error(fix, truth) / fix.radius.0);
+            let single = quantile(ratios, CONFIDENCE)?;
             Some(Self { shrink: (tracked / single).clamp(0.3, 3.0), ..motion })
         });
         learnt.unwrap_or_default()
@@ -54,7 +54,7 @@ impl Motion {
         for run in runs {
             let mut belief = None;
             let tracked = run.iter().map(|&(fix, truth)| (self.update(&mut belief, fix), truth)).skip(1);
-            outcomes.extend(tracked.map(|(fix, truth)| (distance(fix.position, truth).0, fix.radius.0)));
+            outcomes.extend(tracked.map(|(fix, truth)| (error(fix, truth), fix.radius.0)));
         }
         outcomes
     }
@@ -75,6 +75,11 @@ impl Motion {
         estimate.radius.0 += gain * (fix.radius.0 - estimate.radius.0);
         Estimate { position: estimate.position, radius: Metres(estimate.radius.0 * self.shrink) }
     }
+}
+
+/// At least a metre, so that ratios of errors are defined.
+fn error(fix: Estimate, truth: Point) -> f64 {
+    distance(fix.position, truth).0.max(1.0)
 }
 
 #[cfg(test)]
