@@ -23,7 +23,8 @@ struct Object {
     crs: Option<Value>,
     features: Option<Vec<Object>>,
     id: Option<Value>,
-    properties: Option<Map<String, Value>>,
+    /// PHP writes an empty object as `[]`.
+    properties: Option<Value>,
     geometry: Option<Polygons>,
 }
 
@@ -65,7 +66,7 @@ fn crs_name(crs: &Value) -> String {
 }
 
 fn add(layer: &mut Layer, feature: Object) -> Result<(), String> {
-    let mut properties = feature.properties.unwrap_or_default();
+    let mut properties = if let Some(Value::Object(members)) = feature.properties { members } else { Map::new() };
     if let Some(id) = feature.id.filter(|_| !properties.keys().any(|name| name.eq_ignore_ascii_case("id"))) {
         properties.insert("id".to_owned(), id);
     }

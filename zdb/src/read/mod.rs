@@ -79,6 +79,13 @@ fn from_bundle(mut bundle: Bundle, wanted: Option<&str>) -> Result<Layer, FileEr
             None => FileError::new(bundle.path(), "holds no .shp, .gpkg, .kml or .geojson file"),
         });
     }
+    // A KMZ may keep each layer in a file of its own, with a main file that only links to them.
+    if members.len() > 1
+        && let Some(main) = members.iter().position(|name| name == "doc.kml")
+        && !String::from_utf8_lossy(&bundle.read("doc.kml")?).contains("Polygon")
+    {
+        members.remove(main);
+    }
     let (member, wanted) = match members.as_slice() {
         [only] if extension(only) != "shp" => (only, wanted),
         _ => {
