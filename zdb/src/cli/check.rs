@@ -23,8 +23,8 @@ pub(crate) struct Args {
     /// Check the features that are in effect at this time [default: now]
     #[arg(long, value_name = "TIME", value_parser = super::parse_time)]
     at: Option<Timestamp>,
-    /// Leave out overlaps and gaps under this many square metres
-    #[arg(long, value_name = "M2", default_value_t = 0.0)]
+    /// Leave out overlaps and gaps under this many square metres; smaller ones come from rounding
+    #[arg(long, value_name = "M2", default_value_t = 1e-6)]
     min_area: f64,
     /// Exit with status 1 if there is any defect
     #[arg(long)]
