@@ -4,8 +4,6 @@ use std::collections::HashSet;
 
 use geo::{Area as _, ConvexHull, LineString, Polygon};
 use gmlc_proto::alert::cap::{self, Info};
-use gmlc_proto::gad::Point;
-use gmlc_proto::geodesy::wrap_longitude;
 use gmlc_zdb::Zone;
 use gmlc_zdb::cells::{Area, AreaError, Cell, CellTable, Circle};
 use serde::{Deserialize, Serialize};
@@ -89,9 +87,7 @@ impl Union {
     fn add_shape(&mut self, shape: &cap::Shape, warnings: &mut Warnings) -> Result<bool, AreaError> {
         let line = shape.line;
         if let (Some(radius), &[[lat, lon]]) = (shape.radius, &shape.points[..]) {
-            let centre = Point::new(lat, wrap_longitude(lon)).ok().filter(|_| lon.abs() <= 360.0);
-            self.area
-                .add_circle(Circle { centre: centre.ok_or(AreaError::OffTheEarth { number: 1, lat, lon })?, radius });
+            self.area.add_circle(Circle::at(lat, lon, radius)?);
             return Ok(true);
         }
         let ring: LineString = shape.points.iter().map(|&[lat, lon]| (lon, lat)).collect();

@@ -4,6 +4,7 @@ use geo::orient::Direction;
 use geo::{Coord, Destination, Geodesic, LineString, LinesIter, Orient, Polygon};
 use gmlc_proto::Metres;
 use gmlc_proto::gad::{Arc, Ellipse, Point, Shape};
+use gmlc_proto::geodesy::wrap_longitude;
 use serde::{Deserialize, Serialize};
 
 use crate::Zone;
@@ -53,6 +54,14 @@ pub struct Circle {
     pub centre: Point,
     /// Zero leaves only the centre.
     pub radius: Metres,
+}
+
+impl Circle {
+    /// A circle around a position in degrees, whose longitude may run up to ±360°.
+    pub fn at(lat: f64, lon: f64, radius: Metres) -> Result<Self, AreaError> {
+        let centre = Point::new(lat, wrap_longitude(lon)).ok().filter(|_| lon.abs() <= 360.0);
+        Ok(Self { centre: centre.ok_or(AreaError::OffTheEarth { number: 1, lat, lon })?, radius })
+    }
 }
 
 /// The union of polygons and circles. A polygon's edges are straight in latitude and longitude.

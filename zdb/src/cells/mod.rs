@@ -3,6 +3,7 @@
 mod area;
 mod cell;
 mod coverage;
+mod geojson;
 mod read;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use gmlc_service::{FileError, text};
 pub use self::area::{Area, AreaError, Circle};
 pub use self::cell::{Cell, Radio, Sector};
 use self::coverage::{Bounds, IndexedArea};
+pub(crate) use self::geojson::GeoJson;
 
 const MAX_FILE_BYTES: u64 = 1024 * text::MIB;
 

@@ -1,5 +1,6 @@
 //! The ZDB as an HTTP daemon.
 
+mod cells;
 mod lz;
 mod maps;
 mod reload;
@@ -41,6 +42,7 @@ impl Daemon {
         server = lz::routes(server, database.clone(), &registry)?;
         server = crate::lost::routes(server, database.clone(), lost, &registry)?;
         server = maps::routes(server, database.clone());
+        server = cells::routes(server, database.clone());
         server = reload::routes(server, reloader.clone());
 
         let scraped = database.clone();

@@ -7,7 +7,7 @@ mod settings;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use gmlc_proto::gad::Location;
 use gmlc_proto::lz::{Choose, ZoneReply};
 use gmlc_service::FileError;
@@ -18,6 +18,7 @@ use prometheus::Registry;
 use self::metrics::Metrics;
 pub use self::service::{Service, ZoneEntry, ZoneList};
 pub(crate) use self::settings::Settings;
+use crate::cells::CellTable;
 use crate::map::LookupError;
 
 /// The maps of every service. Lookups take no lock, and never see half of a reload.
@@ -25,6 +26,7 @@ use crate::map::LookupError;
 pub struct Database {
     config_path: PathBuf,
     services: ArcSwap<Vec<Arc<Service>>>,
+    cells: ArcSwapOption<CellTable>,
     metrics: Metrics,
     /// One reload at a time, so that an older one cannot finish last.
     reloading: Mutex<()>,
@@ -40,15 +42,24 @@ impl Database {
     pub(crate) fn load(file: &ConfigFile, settings: &Settings) -> Result<Self, FileError> {
         let metrics = Metrics::new().map_err(|error| FileError::new(file.path(), error))?;
         let services = ArcSwap::from_pointee(load_services(file, settings, &metrics)?);
-        Ok(Self { config_path: file.path().to_owned(), services, metrics, reloading: Mutex::new(()) })
+        let cells = ArcSwapOption::new(load_cells(file, settings)?);
+        Ok(Self { config_path: file.path().to_owned(), services, cells, metrics, reloading: Mutex::new(()) })
     }
 
-    /// Reads the services and their maps again, and swaps them all at once. After an error nothing changes.
+    /// Reads the services, their maps and the cell table again, and swaps them in. After an error nothing changes.
     pub fn reload(&self) -> Result<(), FileError> {
         let _alone = self.reloading.lock();
         let file = ConfigFile::read(&self.config_path)?;
-        self.services.store(Arc::new(load_services(&file, &Settings::parse(&file)?.0, &self.metrics)?));
+        let (settings, _) = Settings::parse(&file)?;
+        let cells = load_cells(&file, &settings)?;
+        self.services.store(Arc::new(load_services(&file, &settings, &self.metrics)?));
+        self.cells.store(cells);
         Ok(())
+    }
+
+    /// The cell table, if the file names one.
+    pub fn cells(&self) -> Option<Arc<CellTable>> {
+        self.cells.load_full()
     }
 
     /// Every service, in the order of the file.
@@ -80,6 +91,12 @@ impl Database {
 fn load_services(file: &ConfigFile, settings: &Settings, metrics: &Metrics) -> Result<Vec<Arc<Service>>, FileError> {
     let load = |service: &settings::ServiceSettings| Service::load(service, file, metrics.for_service(&service.id));
     settings.services.iter().map(|service| load(service).map(Arc::new)).collect()
+}
+
+fn load_cells(file: &ConfigFile, settings: &Settings) -> Result<Option<Arc<CellTable>>, FileError> {
+    let table = settings.cells_file.as_ref().map(|path| CellTable::load(&file.resolve(path))).transpose()?;
+    table.iter().flat_map(CellTable::notes).for_each(|note| tracing::warn!("{note}"));
+    Ok(table.map(Arc::new))
 }
 
 fn find<'a>(services: &'a [Arc<Service>], id: &str) -> Result<&'a Arc<Service>, LookupError> {

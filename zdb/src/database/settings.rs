@@ -17,6 +17,7 @@ const DEFAULT_LISTEN: &str = "127.0.0.1:8081";
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Settings {
+    pub cells_file: Option<PathBuf>,
     #[serde(default, rename = "service")]
     pub services: Vec<ServiceSettings>,
     #[serde(default)]
