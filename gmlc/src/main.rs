@@ -1,3 +1,5 @@
 //! The `gmlc` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    gmlc::main()
+}

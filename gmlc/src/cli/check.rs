@@ -1,0 +1,62 @@
+//! `gmlc check`
+
+use std::{collections::BTreeSet, io::Write};
+
+use anyhow::ensure;
+use gmlc_proto::ZoneId;
+use gmlc_zdb::ZoneList;
+
+use super::ConfigArg;
+use crate::{call::Pool, config::Config, node::Zones};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    config: ConfigArg,
+    /// Fail on a warning too
+    #[arg(long)]
+    strict: bool,
+}
+
+pub(super) async fn run(args: Args) -> anyhow::Result<()> {
+    let config = Config::load(&args.config.config)?;
+    let zones = Zones::open(&config, &prometheus::Registry::new()).await?;
+    let mut warnings = [config.server.warnings(), config.warnings.clone()].concat();
+    let mut out = std::io::stdout().lock();
+    writeln!(out, "listen  {}", config.server.listen())?;
+    writeln!(out, "store   {}", config.store)?;
+    let keys: usize = config.pools.iter().map(|pool| pool.esrks.len()).sum();
+    writeln!(out, "pools   {}, with {keys} keys", config.pools.len())?;
+    writeln!(out, "cells   {}", config.cells.len())?;
+    writeln!(out, "MSCs    {}", config.mscs.len())?;
+    match zones.current().zone_list().await {
+        Ok(list) => {
+            writeln!(out, "zones   {}, in the service {:?}", list.zones.len(), config.service)?;
+            warnings.extend(mismatches(&list, &config.pools));
+        }
+        Err(error) => warnings.push(format!("the pools could not be compared with the map: {error:#}")),
+    }
+    warnings.iter().try_for_each(|warning| writeln!(out, "warning: {warning}"))?;
+    ensure!(warnings.is_empty() || !args.strict, "there are warnings");
+    Ok(writeln!(out, "{} can be served", config.file.path().display())?)
+}
+
+fn mismatches(list: &ZoneList, pools: &[Pool]) -> Vec<String> {
+    let (mapped, pooled): (BTreeSet<_>, BTreeSet<_>) =
+        (list.ids().collect(), pools.iter().map(|pool| &pool.zone).collect());
+    let named = |id: &ZoneId| match list.zones.iter().find(|zone| zone.zone_id == *id) {
+        Some(zone) if !zone.name.is_empty() && zone.name != id.as_str() => {
+            format!("{id} ({})", zone.name.escape_debug())
+        }
+        _ => id.to_string(),
+    };
+    let unpooled =
+        mapped.difference(&pooled).map(|id| format!("zone {} has no pool: its calls get NO_POOL", named(id)));
+    let unmapped = pooled.difference(&mapped).map(|id| {
+        let is_same_number = |zone: &&&ZoneId| zone.as_str().trim_start_matches('0') == id.as_str();
+        let hint =
+            mapped.iter().find(is_same_number).map(|zone| format!("; has a spreadsheet dropped the zeros of {zone}?"));
+        format!("the pool of zone {id} is never used: the map has no such zone{}", hint.unwrap_or_default())
+    });
+    unpooled.chain(unmapped).collect()
+}
