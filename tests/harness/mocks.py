@@ -1,6 +1,7 @@
 """HTTP servers that record what they are sent and answer as the test says."""
 
 import json
+import ssl
 import sys
 import threading
 from collections.abc import Callable
@@ -59,6 +60,11 @@ class MockServer:
         self._server = _Server(port, self)
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def use_tls(self, context: ssl.SSLContext) -> None:
+        """Speaks HTTPS from now on."""
+        self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+        self.url = self.url.replace("http:", "https:")
 
     def wait_for_request(self, number: int = 1) -> Received:
         """The request with this number, counted from one."""

@@ -71,6 +71,10 @@ impl CallToken {
         Self { id: CallId::from_number(id), secret: CallId::from_number(random[1]) }
     }
 
+    pub(crate) fn issued_at(self) -> Timestamp {
+        Timestamp::from_unix_millis((self.id.number() >> 80) as i64)
+    }
+
     /// The token in the clear, as 64 hex digits.
     pub(crate) fn reveal(self) -> String {
         format!("{}{}", self.id, self.secret)
