@@ -2,6 +2,7 @@
 
 mod demo;
 mod load;
+mod locate;
 mod msc;
 mod nodes;
 mod psap;
@@ -35,6 +36,10 @@ enum Command {
     Load(Box<load::Args>),
     /// Ask for a caller's position as a PSAP, in JSON, MLP or HELD
     Psap(Box<psap::Args>),
+    /// Answer as an HLR which SIM has a phone number and which MSC serves it
+    Hlr(Box<locate::hlr::Args>),
+    /// Print a simulated drive test, for `gmlc mslc`
+    Survey(locate::survey::Args),
     #[command(flatten)]
     Manuals(cli::Manuals),
 }
@@ -47,6 +52,8 @@ fn main() -> ExitCode {
             Command::Msc(args) => msc::run(*args).await,
             Command::Psap(args) => psap::run(*args).await,
             Command::Load(args) => load::run(*args).await,
+            Command::Hlr(args) => locate::hlr::run(*args).await,
+            Command::Survey(args) => locate::survey::run(&args),
             Command::Manuals(manuals) => manuals.run::<Cli>(),
         }
     })

@@ -20,6 +20,9 @@ pub(super) enum Event {
         cell: Option<CellId>,
         location: Option<Shape>,
     },
+    Unreported {
+        callback: Option<Msisdn>,
+    },
     RoutedByPosition {
         esrk: Option<Esrk>,
         esrd: Option<Esrd>,
@@ -103,6 +106,9 @@ impl fmt::Display for Event {
             Self::RoutedByCell { esrk, esrd, no_override, error, ms } => {
                 let why = error.as_deref().or(no_override.map(NoOverride::as_str)).unwrap_or("no override");
                 write!(f, "routed by cell after {ms:.1} ms: {} ({why})", digits(esrk, esrd))
+            }
+            Self::Unreported { callback } => {
+                write!(f, "{} is on a call that is not reported", callback.map_or("a phone".into(), Msisdn::digits))
             }
             Self::WrongZone { expected } => write!(f, "WRONG: expected zone {expected}"),
             Self::Psl { location } => write!(f, "PSL answered: {}", describe(location)),

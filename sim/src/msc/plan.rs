@@ -61,6 +61,12 @@ pub(super) struct Plan {
     /// Report no FastFix
     #[arg(long, conflicts_with = "fastfix")]
     pub(super) no_fastfix: bool,
+    /// Report the handset's radio measurements in place of a FastFix
+    #[arg(long, conflicts_with = "fastfix")]
+    pub(super) measurements: bool,
+    /// Report nothing, as for an ordinary call, so that the caller can be found only by number
+    #[arg(long)]
+    pub(super) no_report: bool,
     /// Report this FastFix, as TS 23.032 octets
     #[arg(long, value_name = "HEX")]
     pub(super) fastfix: Option<Location>,

@@ -14,6 +14,7 @@ use tokio::time::{Instant, sleep};
 
 use super::event::{Event, Narrator};
 use super::plan::Plan;
+use crate::locate::radio::Receiver;
 use crate::switch::{Call, DEFAULT_ESRD, Handset, Positioning, Route, Switch, Travel, numbered_subscriber};
 
 /// What the calls of one run share.
@@ -57,6 +58,7 @@ impl Script {
         let subscriber = if given.is_empty() { numbered_subscriber(number)? } else { given };
         let mut handset = Handset::new(subscriber, position, plan.positioning.as_ref().unwrap_or(quality), rng)?;
         handset.fast_fix = plan.fastfix.take().unwrap_or(handset.fast_fix);
+        handset.receiver = Some(Receiver::new(cells, position, number));
         let travel = Travel { bearing: Degrees(plan.bearing.get()), metres_per_second: plan.speed.get() / 3.6 };
         handset.travel = (travel.metres_per_second > 0.0).then_some(travel);
         Ok(Self { name: plan.name.take().unwrap_or_else(|| format!("call {number}")), plan, handset })
@@ -85,6 +87,13 @@ impl Script {
     }
 
     async fn call(self, stage: &Stage) -> bool {
+        if self.plan.no_report {
+            stage.narrator.tell(&self.name, &Event::Unreported { callback: self.handset.subscriber.msisdn });
+            let handset = stage.switch.handsets.attach(self.handset);
+            stage.pause(self.plan.hold).await;
+            stage.switch.handsets.detach(&handset);
+            return true;
+        }
         let slr = self.origination(&stage.switch);
         let Self { name, plan, handset } = self;
         let mut as_planned = true;
@@ -120,7 +129,8 @@ impl Script {
         (slr.cell, slr.esrk, slr.esrd) = (plan.cell, plan.esrk, plan.esrd);
         slr.override_esrk = !plan.no_override;
         slr.age_seconds = plan.fastfix_age.as_secs().try_into().unwrap_or(u32::MAX);
-        slr.location.take_if(|_| plan.no_fastfix);
+        slr.location.take_if(|_| plan.no_fastfix || plan.measurements);
+        slr.measurements.extend(plan.measurements.then(|| self.handset.measure()).flatten());
         slr
     }
 }

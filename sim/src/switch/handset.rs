@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::Parser;
 use gmlc_proto::gad::{Coding, Confidence, GadError, Location, Point, Shape};
 use gmlc_proto::geodesy::LocalPlane;
+use gmlc_proto::trace::MeasurementReport;
 use gmlc_proto::{Degrees, IdentityError, Metres, Subscriber};
 use gmlc_service::config::duration;
 use rand::{Rng, RngExt};
@@ -13,6 +14,7 @@ use rand_distr::StandardNormal;
 use serde::Deserialize;
 use tokio::time::Instant;
 
+use crate::locate::radio::Receiver;
 use crate::quantity::{Probability, UpTo};
 
 /// Longer than any GMLC waits for a PSL.
@@ -76,6 +78,8 @@ pub(crate) struct Handset {
     /// What every PSL finds while the handset stands still. `None` if positioning fails.
     pub(crate) accurate_fix: Option<Location>,
     pub(crate) travel: Option<Travel>,
+    /// Without one it makes no measurement reports.
+    pub(crate) receiver: Option<Receiver>,
     psl_delay: Duration,
     called: Instant,
 }
@@ -95,6 +99,7 @@ impl Handset {
             fast_fix,
             accurate_fix: (!fails && !silent).then_some(accurate_fix),
             travel: None,
+            receiver: None,
             psl_delay: if silent { SILENCE } else { quality.psl_delay },
             called: Instant::now(),
         })
@@ -105,10 +110,20 @@ impl Handset {
             tokio::time::sleep(self.psl_delay).await;
         }
         let fix = self.accurate_fix.clone().ok_or(PslFailure::PositioningFailed)?;
-        let (Some(travel), Some(start)) = (self.travel, fix.shape().ellipse()) else { return Ok(fix) };
-        let distance = Metres(travel.metres_per_second * self.called.elapsed().as_secs_f64());
-        let centre = LocalPlane::at(start.centre).towards(travel.bearing, distance);
-        circle(centre, start.semi_major).map_err(|_| PslFailure::PositioningFailed)
+        let (Some(_), Some(start)) = (self.travel, fix.shape().ellipse()) else { return Ok(fix) };
+        circle(self.moved_from(start.centre), start.semi_major).map_err(|_| PslFailure::PositioningFailed)
+    }
+
+    /// What it hears now, if anything.
+    pub(crate) fn measure(&self) -> Option<MeasurementReport> {
+        self.receiver.as_ref().and_then(|receiver| receiver.measure(self.moved_from(receiver.start)))
+    }
+
+    fn moved_from(&self, start: Point) -> Point {
+        self.travel.map_or(start, |travel| {
+            let distance = Metres(travel.metres_per_second * self.called.elapsed().as_secs_f64());
+            LocalPlane::at(start).towards(travel.bearing, distance)
+        })
     }
 }
 

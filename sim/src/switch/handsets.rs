@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use tokio::sync::broadcast;
 
 use super::{Handset, PslFailure};
+use crate::locate::trace::Traces;
 
 /// A subscriber's strongest identity.
 #[derive(PartialEq, Eq, Hash)]
@@ -33,11 +34,17 @@ pub(crate) struct Handsets {
     calling: Mutex<HashMap<Identity, Arc<Handset>>>,
     psls: AtomicU64,
     answers: broadcast::Sender<AnsweredPsl>,
+    pub(crate) traces: Traces,
 }
 
 impl Default for Handsets {
     fn default() -> Self {
-        Self { calling: Mutex::default(), psls: AtomicU64::new(0), answers: broadcast::Sender::new(256) }
+        Self {
+            calling: Mutex::default(),
+            psls: AtomicU64::new(0),
+            answers: broadcast::Sender::new(256),
+            traces: Traces::default(),
+        }
     }
 }
 
@@ -56,11 +63,14 @@ impl Handsets {
         }
     }
 
+    pub(crate) fn find(&self, subscriber: &Subscriber) -> Option<Arc<Handset>> {
+        self.calling.lock().get(&Identity::from(subscriber)).cloned()
+    }
+
     /// Answers a PSL, after the handset's delay.
     pub(crate) async fn locate(&self, subscriber: &Subscriber) -> Result<PslReply, PslFailure> {
         self.psls.fetch_add(1, Relaxed);
-        let handset = self.calling.lock().get(&Identity::from(subscriber)).cloned();
-        let handset = handset.ok_or(PslFailure::UnknownSubscriber)?;
+        let handset = self.find(subscriber).ok_or(PslFailure::UnknownSubscriber)?;
         let answer = handset.locate().await.map(PslReply::new);
         if self.answers.receiver_count() > 0 {
             _ = self.answers.send((handset.subscriber, answer.clone()));

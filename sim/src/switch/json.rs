@@ -15,6 +15,7 @@ use gmlc_service::extract::Json;
 use tokio::net::TcpSocket;
 
 use super::{Handsets, PATIENCE, PslFailure};
+use crate::locate::trace;
 use crate::nodes::{self, Nodes};
 
 pub(crate) const SLR_PATH: &str = "/lg/v1/slr";
@@ -29,7 +30,7 @@ pub(super) async fn report(nodes: &Nodes, slr: &Slr) -> anyhow::Result<SlrReply>
     reply.json().context("the reply is not that of an SLR")
 }
 
-/// Answers PSLs for as long as the program runs. Returns the address that was bound.
+/// Answers PSLs and trace orders for as long as the program runs. Returns the address that was bound.
 pub(crate) fn serve_psls(address: SocketAddr, handsets: Arc<Handsets>) -> anyhow::Result<SocketAddr> {
     let bind = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -39,7 +40,7 @@ pub(crate) fn serve_psls(address: SocketAddr, handsets: Arc<Handsets>) -> anyhow
     };
     let listener = bind().with_context(|| format!("cannot listen for PSLs on {address}"))?;
     let bound = listener.local_addr()?;
-    let router = Router::new().route("/lg/v1/psl", post(answer)).with_state(handsets);
+    let router = Router::new().route("/lg/v1/psl", post(answer)).merge(trace::routes()).with_state(handsets);
     tokio::spawn(axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future());
     Ok(bound)
 }
