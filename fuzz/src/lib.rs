@@ -75,7 +75,6 @@ impl Point {
                 Output::Completed(..) => self.awaited -= 1,
                 Output::Invoked(invocation, peer, request) => {
                     assert_eq!(Peer::from_bytes(&peer.to_bytes()).as_ref(), Ok(&peer));
-                    peer.number();
                     let answer = match *request {
                         Request::Report(report) => {
                             report.slr.location.iter().for_each(use_location);

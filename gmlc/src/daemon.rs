@@ -14,6 +14,7 @@ use crate::{
     http,
     node::{Node, Started},
     reload::Reloader,
+    ss7::{Reports, Ss7},
 };
 
 /// A GMLC that is serving. It touches no signal handler, logger or other global, so a process may run several.
@@ -22,6 +23,7 @@ pub struct Daemon {
     shutdown: Shutdown,
     reloader: Reloader,
     node: Arc<Node>,
+    ss7_reports: Option<Reports>,
     store: JoinHandle<()>,
 }
 
@@ -32,7 +34,7 @@ impl Daemon {
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let (registry, shutdown, store_name) = (Registry::new(), Shutdown::new(), config.store.to_string());
         let mut server = Server::new("gmlc", config.server.clone(), &registry)?;
-        let Started { node, store, .. } = Node::start(config, &registry).await?;
+        let Started { node, store, ss7_requests, .. } = Node::start(config, &registry).await?;
         let reloader = Reloader::new(config_path.to_owned(), store_name, node.clone(), server.handle());
 
         server = http::lg::routes(server, &node);
@@ -45,7 +47,10 @@ impl Daemon {
             ready(())
         });
         match server.start(shutdown.clone()) {
-            Ok(running) => Ok(Self { running, shutdown, reloader, node, store }),
+            Ok(running) => {
+                let ss7_reports = ss7_requests.map(|requests| Reports::serve(node.clone(), requests));
+                Ok(Self { running, shutdown, reloader, node, ss7_reports, store })
+            }
             Err(error) => {
                 node.stop(store).await;
                 Err(error)
@@ -72,7 +77,14 @@ impl Daemon {
     pub async fn stop(self) {
         self.shutdown.cancel();
         self.running.stopped().await;
+        if let Some(reports) = self.ss7_reports {
+            reports.stop().await;
+        }
         self.node.stop(self.store).await;
+        // Last, so that the PSLs which this ends are still unfinished in the store.
+        if let Some(ss7) = &self.node.ss7 {
+            ss7.stop().await;
+        }
     }
 }
 
@@ -88,5 +100,8 @@ fn readiness(node: &Node) -> Vec<Check> {
         Check::new(format!("zdb {url}"), trouble.is_none(), trouble.unwrap_or_else(|| "no failure seen".into()))
             .advisory()
     };
-    std::iter::once(store).chain(node.zones.troubles().into_iter().map(zdb)).collect()
+    std::iter::once(store)
+        .chain(node.ss7.as_ref().map(Ss7::readiness))
+        .chain(node.zones.troubles().into_iter().map(zdb))
+        .collect()
 }

@@ -19,6 +19,7 @@ mod http;
 pub mod mslc;
 mod node;
 mod reload;
+mod ss7;
 mod store;
 
 #[doc(hidden)]

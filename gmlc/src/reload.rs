@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use gmlc_service::server::Handle;
 use parking_lot::Mutex;
 
-use crate::{config::Config, node::Node};
+use crate::{config::Config, node::Node, ss7::Ss7};
 
 #[derive(Clone)]
 pub(crate) struct Reloader(Arc<Mutex<Parts>>);
@@ -47,6 +47,9 @@ impl Parts {
         let mut warnings = std::mem::take(&mut config.warnings);
         if config.store.to_string() != self.store {
             warnings.push(format!("a new store takes a restart; {} stays in use", self.store));
+        }
+        if config.ss7.as_ref() != self.node.ss7.as_ref().map(Ss7::settings) {
+            warnings.push("a change to [ss7] takes a restart; the links stay as they are".into());
         }
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         self.node.reconfigure(config);

@@ -29,6 +29,10 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     writeln!(out, "pools   {}, with {keys} keys", config.pools.len())?;
     writeln!(out, "cells   {}", config.cells.len())?;
     writeln!(out, "MSCs    {}", config.mscs.len())?;
+    if let Some(ss7) = &config.ss7 {
+        ss7.addresses().try_for_each(gmlc_service::transport::check_supported)?;
+        writeln!(out, "SS7     {ss7}")?;
+    }
     match zones.current().zone_list().await {
         Ok(list) => {
             writeln!(out, "zones   {}, in the service {:?}", list.zones.len(), config.service)?;

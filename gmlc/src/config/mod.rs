@@ -12,7 +12,7 @@ use std::{
 };
 
 use gmlc_proto::NodeNumber;
-use gmlc_service::{FileError, config::ConfigFile, server::ServerConfig};
+use gmlc_service::{FileError, config::ConfigFile, server::ServerConfig, ss7};
 use gmlc_zdb::cells::CellTable;
 use serde::Deserialize;
 
@@ -44,6 +44,7 @@ struct Settings {
     msc: Vec<peers::MscSettings>,
     #[serde(default)]
     pool: Vec<pools::PoolSettings>,
+    ss7: Option<ss7::Settings>,
 }
 
 /// The settings, checked, with their files read.
@@ -58,6 +59,7 @@ pub(crate) struct Config {
     pub(crate) pools: Vec<Pool>,
     pub(crate) cells: CellTable,
     pub(crate) mscs: HashMap<NodeNumber, Msc>,
+    pub(crate) ss7: Option<ss7::Settings>,
     /// What is allowed but unwise, each with what it would cause.
     pub(crate) warnings: Vec<String>,
 }
@@ -95,6 +97,7 @@ impl Config {
             pools: pools::load(&file, &settings.pool, settings.pools_file.as_deref(), &mut warnings)?,
             cells,
             mscs: peers::mscs(&file, &settings.msc)?,
+            ss7: settings.ss7.map(|table| crate::ss7::check(&file, table, &mut warnings)).transpose()?,
             warnings,
             file,
         })

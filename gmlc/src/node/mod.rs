@@ -14,7 +14,7 @@ use gmlc_proto::{
     Timestamp,
     lg::{Event, SlrReply},
 };
-use gmlc_service::signals::Shutdown;
+use gmlc_service::{signals::Shutdown, ss7::Requests};
 use gmlc_zdb::cells::CellTable;
 use parking_lot::Mutex;
 use prometheus::Registry;
@@ -24,7 +24,11 @@ use self::{
     driver::{Driver, Reply, StoreJob},
     metrics::Metrics,
 };
-pub(crate) use self::{observe::CallEvent, switches::Switches, zones::Zones};
+pub(crate) use self::{
+    observe::CallEvent,
+    switches::{PslFailure, Switches},
+    zones::Zones,
+};
 use crate::{
     call::{
         CallToken, NodeId, Policy, PoolUse, Table,
@@ -33,6 +37,7 @@ use crate::{
     },
     config::Config,
     engine::{Engine, Errand, Incoming, Input, RequestId, Status},
+    ss7::Ss7,
     store::{Chore, Place},
 };
 
@@ -51,6 +56,7 @@ pub(crate) struct Node {
     resumed_chores: mpsc::UnboundedSender<Chore>,
     metrics: Metrics,
     pub(crate) zones: Zones,
+    pub(crate) ss7: Option<Ss7>,
     pub(crate) current: ArcSwap<Reloadable>,
 }
 
@@ -66,6 +72,7 @@ pub(crate) struct Started {
     pub(crate) node: Arc<Node>,
     /// Chores that were left unfinished. Each ends with [`Errand::FinishChore`].
     pub(crate) resumed_chores: mpsc::UnboundedReceiver<Chore>,
+    pub(crate) ss7_requests: Option<Requests>,
     pub(crate) store: tokio::task::JoinHandle<()>,
 }
 
@@ -73,6 +80,12 @@ impl Node {
     /// Returns once the store's calls are in memory. A PostgreSQL that is down does not stop the start.
     pub(crate) async fn start(config: Config, registry: &Registry) -> anyhow::Result<Started> {
         let zones = Zones::open(&config, registry).await?;
+        // Before the store is read, since that sends the PSLs that were left unfinished.
+        let (ss7, ss7_requests) = match &config.ss7 {
+            Some(settings) => Some(Ss7::start(settings, registry).await?),
+            None => None,
+        }
+        .unzip();
         let epoch = (gmlc_service::clock::now(), Instant::now());
         let clustered = matches!(config.store, Place::Postgres(_));
         let engine =
@@ -90,10 +103,11 @@ impl Node {
             resumed_chores: chore_sender,
             metrics: Metrics::new(registry)?,
             zones,
+            ss7,
             current: ArcSwap::from_pointee(Reloadable { policy, cells, switches: Switches::new(mscs) }),
         });
         let store = node.drive(&place, inbox).await.inspect_err(|_| node.stopping.cancel())?;
-        Ok(Started { node, resumed_chores, store })
+        Ok(Started { node, resumed_chores, ss7_requests, store })
     }
 
     /// Takes new timers, pools, cells and MSCs. Live calls keep their keys.

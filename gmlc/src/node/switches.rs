@@ -106,7 +106,12 @@ impl Node {
     pub(crate) async fn locate(&self, order: &PslOrder) -> Result<Estimate, PslFailure> {
         let (current, started) = (self.current.load_full(), Instant::now());
         let psl = Psl::new(order.subscriber, current.policy.accuracy.required.0 as u32);
-        let result = current.switches.locate(order.msc, &psl, order.timeout).await;
+        let result = match (&self.ss7, &order.route) {
+            (Some(ss7), Some(route)) => {
+                ss7.locate(route, psl, current.switches.orientation(order.msc), order.timeout).await
+            }
+            _ => current.switches.locate(order.msc, &psl, order.timeout).await,
+        };
         self.metrics.psl_ended(result.as_ref().err().map(|&(failure, _)| failure), started.elapsed());
         let (call, msc) = (order.call, order.msc.map(tracing::field::display));
         match &result {

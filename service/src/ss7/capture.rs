@@ -10,16 +10,19 @@ use std::thread::JoinHandle;
 use std::time::SystemTime;
 
 use gmlc_proto::ss7::{Variant, pcap};
+use parking_lot::Mutex;
 
 /// Records waiting for the disk. Beyond this they are left out of the file.
 const MAX_QUEUED: usize = 16_384;
 /// A capture left on must not fill the disk that the store is on.
 const MAX_BYTES: u64 = 1 << 30;
 
+type Writer = (SyncSender<Vec<u8>>, JoinHandle<()>);
+
 #[derive(Debug)]
 pub(super) struct Capture {
     variant: Variant,
-    writer: Option<(SyncSender<Vec<u8>>, JoinHandle<()>)>,
+    writer: Mutex<Option<Writer>>,
 }
 
 impl Capture {
@@ -37,24 +40,28 @@ impl Capture {
                 tracing::warn!("SS7: the capture has stopped: {error}");
             }
         })?;
-        Ok(Self { variant, writer: Some((records, thread)) })
+        Ok(Self { variant, writer: Mutex::new(Some((records, thread))) })
     }
 
     pub(super) fn record(&self, ends: [SocketAddr; 2], message: &[u8]) {
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        if let Some((records, _)) = &self.writer {
+        if let Some((records, _)) = &*self.writer.lock() {
             _ = records.try_send(pcap::record(time, ends, self.variant, message));
+        }
+    }
+
+    /// Waits for the last records, so that a program's final messages are in the file.
+    pub(super) fn finish(&self) {
+        if let Some((records, thread)) = self.writer.lock().take() {
+            drop(records);
+            _ = thread.join();
         }
     }
 }
 
-/// Waits for the last records, so that a program's final messages are in the file.
 impl Drop for Capture {
     fn drop(&mut self) {
-        if let Some((records, thread)) = self.writer.take() {
-            drop(records);
-            _ = thread.join();
-        }
+        self.finish();
     }
 }
 

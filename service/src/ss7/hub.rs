@@ -88,6 +88,14 @@ impl State {
         (id, queued, closing)
     }
 
+    pub(super) fn has_unsent(&self) -> bool {
+        self.links.values().any(|link| link.outbox.capacity() < MAX_QUEUED)
+    }
+
+    pub(super) fn abandon_requests(&mut self) {
+        self.waiting.clear();
+    }
+
     pub(super) fn close(&mut self, id: LinkId, reason: &'static str) {
         self.node.link_closed(id);
         if let Some(link) = self.links.remove(&id) {

@@ -13,7 +13,6 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gmlc_proto::NodeNumber;
 use gmlc_proto::ss7::map::{MapError, Operation, Request, Response};
 use gmlc_proto::ss7::{Failure, Invocation, Node, Peer};
 use tokio::sync::mpsc;
@@ -28,13 +27,14 @@ use hub::Hub;
 
 /// Requests not yet taken by the owner. Beyond this they are answered with `resourceLimitation`.
 const MAX_WAITING_REQUESTS: usize = 16_384;
+const PATIENCE_TO_STOP: Duration = Duration::from_secs(1);
 
 /// A running signalling point. Its links close when the last clone is dropped.
 #[derive(Debug, Clone)]
 pub struct Endpoint {
     hub: Arc<Hub>,
     listening: Option<Address>,
-    _stop: Arc<DropGuard>,
+    stop: Arc<DropGuard>,
 }
 
 /// The requests that peers send.
@@ -69,7 +69,7 @@ impl Endpoint {
     /// Starts listening and connecting, without waiting for any link. It fails if the kernel lacks a transport.
     pub async fn start(settings: &Settings, serves: Operation) -> io::Result<(Self, Requests)> {
         let config = settings.check(serves).map_err(io::Error::other)?;
-        settings.connect.iter().try_for_each(transport::check_supported)?;
+        settings.addresses().try_for_each(transport::check_supported)?;
         let listener = match &settings.listen {
             Some(address) => Some(Listener::bind(address, connections::M3UA).await?),
             None => None,
@@ -87,7 +87,7 @@ impl Endpoint {
         for address in &settings.connect {
             tokio::spawn(stop.clone().run_until_cancelled_owned(connections::maintain(hub.clone(), address.clone())));
         }
-        Ok((Self { hub, listening, _stop: Arc::new(stop.drop_guard()) }, receiver))
+        Ok((Self { hub, listening, stop: Arc::new(stop.drop_guard()) }, receiver))
     }
 
     /// The address that it listens on, with the real port.
@@ -95,9 +95,9 @@ impl Endpoint {
         self.listening.as_ref()
     }
 
-    /// Its own number.
-    pub fn global_title(&self) -> NodeNumber {
-        self.hub.settings.global_title
+    /// The settings that it runs with.
+    pub fn settings(&self) -> &Settings {
+        &self.hub.settings
     }
 
     /// Finds the way to a peer, by one of the node's `*_peer` methods.
@@ -133,6 +133,19 @@ impl Endpoint {
         };
         let late = |_| io::Error::new(io::ErrorKind::TimedOut, format!("no SS7 link became active: {}", self.status()));
         tokio::time::timeout(timeout, active).await.map_err(late)
+    }
+
+    /// Sends what is queued, closes the links and the capture file, and fails the requests that still wait.
+    pub async fn stop(&self) {
+        let sent = async {
+            while self.hub.state.lock().has_unsent() {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
+        };
+        _ = tokio::time::timeout(PATIENCE_TO_STOP, sent).await;
+        self.stop.token().cancel();
+        self.hub.state.lock().abandon_requests();
+        self.hub.capture.iter().for_each(capture::Capture::finish);
     }
 
     /// Adds the `gmlc_ss7_*` metrics to a registry.

@@ -141,6 +141,11 @@ impl Settings {
         Ok(config)
     }
 
+    /// Every address to listen on or connect to.
+    pub fn addresses(&self) -> impl Iterator<Item = &Address> {
+        self.listen.iter().chain(&self.connect)
+    }
+
     /// Whether a peer at this address may connect.
     pub(super) fn allows(&self, peer: IpAddr) -> bool {
         if self.allow.is_empty() { peer.is_loopback() } else { self.allow.iter().any(|network| network.contains(peer)) }
@@ -167,6 +172,16 @@ impl Settings {
             PointCodeText::Number(number) => PointCode::parse(&number.to_string(), self.variant),
         }
         .map_err(|error| invalid(setting, error))
+    }
+}
+
+/// The node and its links, in one line.
+impl std::fmt::Display for Settings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let point_code = self.read_point_code("point_code", &self.point_code).map(|code| code.describe(self.variant));
+        write!(f, "{} point code {}, title {}", self.variant, point_code.unwrap_or_default(), self.global_title)?;
+        self.listen.iter().try_for_each(|address| write!(f, ", listening on {address}"))?;
+        self.connect.iter().try_for_each(|address| write!(f, ", connecting to {address}"))
     }
 }
 

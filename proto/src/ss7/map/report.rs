@@ -81,7 +81,7 @@ impl Report {
         if subscriber.is_empty() {
             return Err(unusable(MapError::DATA_MISSING, "it has no readable IMSI, IMEI or MSISDN"));
         }
-        let target = member(HANDOVER_TARGET).and_then(handover_target);
+        let target = member(HANDOVER_TARGET).filter(|_| event == Event::Handover).and_then(handover_target);
         if event == Event::Handover && target.is_none() {
             return Err(unusable(MapError::DATA_MISSING, "the handover names no MSC or SGSN as its target"));
         }

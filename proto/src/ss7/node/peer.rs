@@ -1,7 +1,6 @@
 //! The way to another node, in a form that can be stored with a call.
 
 use super::Neighbour;
-use crate::NodeNumber;
 use crate::ss7::sccp::Address;
 use crate::ss7::{Malformed, PointCode, Variant};
 
@@ -19,11 +18,6 @@ pub struct Peer {
 }
 
 impl Peer {
-    /// The number in its global title.
-    pub fn number(&self) -> Option<NodeNumber> {
-        self.address.digits()?.parse().ok()
-    }
-
     /// A stored form that stays valid across restarts and on the other nodes of a cluster.
     pub fn to_bytes(&self) -> Vec<u8> {
         let address = self.address.encode();
