@@ -13,6 +13,7 @@ use crate::{
     config::Config,
     http,
     node::{Node, Started},
+    psap::{self, emerep::Pusher},
     reload::Reloader,
     ss7::{Reports, Ss7},
 };
@@ -24,6 +25,7 @@ pub struct Daemon {
     reloader: Reloader,
     node: Arc<Node>,
     ss7_reports: Option<Reports>,
+    pusher: Pusher,
     store: JoinHandle<()>,
 }
 
@@ -35,10 +37,13 @@ impl Daemon {
         let (registry, shutdown, store_name) = (Registry::new(), Shutdown::new(), config.store.to_string());
         let mut server = Server::new("gmlc", config.server.clone(), &registry)?;
         let Started { node, store, ss7_requests, .. } = Node::start(config, &registry).await?;
+        let pusher = Pusher::start(&node, &registry)?;
         let reloader = Reloader::new(config_path.to_owned(), store_name, node.clone(), server.handle());
 
         server = http::lg::routes(server, &node);
         server = http::e2::routes(server, &node);
+        server = psap::mlp::routes(server, &node);
+        server = psap::held::routes(server, &node);
         server = http::admin::routes(server, &node, reloader.clone());
 
         let (checked, scraped) = (node.clone(), node.clone());
@@ -49,9 +54,10 @@ impl Daemon {
         match server.start(shutdown.clone()) {
             Ok(running) => {
                 let ss7_reports = ss7_requests.map(|requests| Reports::serve(node.clone(), requests));
-                Ok(Self { running, shutdown, reloader, node, ss7_reports, store })
+                Ok(Self { running, shutdown, reloader, node, ss7_reports, pusher, store })
             }
             Err(error) => {
+                pusher.stop().await;
                 node.stop(store).await;
                 Err(error)
             }
@@ -80,6 +86,7 @@ impl Daemon {
         if let Some(reports) = self.ss7_reports {
             reports.stop().await;
         }
+        self.pusher.stop().await;
         self.node.stop(self.store).await;
         // Last, so that the PSLs which this ends are still unfinished in the store.
         if let Some(ss7) = &self.node.ss7 {

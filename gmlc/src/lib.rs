@@ -18,6 +18,7 @@ mod engine;
 mod http;
 pub mod mslc;
 mod node;
+mod psap;
 mod reload;
 mod ss7;
 mod store;

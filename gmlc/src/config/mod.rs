@@ -20,6 +20,7 @@ pub(crate) use peers::{Msc, ZoneSource};
 
 use crate::{
     call::{Accuracy, Policy, Pool, Timers},
+    psap::settings::{EmerepSettings, HeldSettings, MlpSettings, PsapConfig},
     store::Place,
 };
 
@@ -44,6 +45,12 @@ struct Settings {
     msc: Vec<peers::MscSettings>,
     #[serde(default)]
     pool: Vec<pools::PoolSettings>,
+    #[serde(default)]
+    mlp: MlpSettings,
+    #[serde(default)]
+    held: HeldSettings,
+    #[serde(default)]
+    emerep: Vec<EmerepSettings>,
     ss7: Option<ss7::Settings>,
 }
 
@@ -60,6 +67,7 @@ pub(crate) struct Config {
     pub(crate) cells: CellTable,
     pub(crate) mscs: HashMap<NodeNumber, Msc>,
     pub(crate) ss7: Option<ss7::Settings>,
+    pub(crate) psap: PsapConfig,
     /// What is allowed but unwise, each with what it would cause.
     pub(crate) warnings: Vec<String>,
 }
@@ -98,6 +106,7 @@ impl Config {
             cells,
             mscs: peers::mscs(&file, &settings.msc)?,
             ss7: settings.ss7.map(|table| crate::ss7::check(&file, table, &mut warnings)).transpose()?,
+            psap: PsapConfig::load(&file, settings.mlp, settings.held, &settings.emerep)?,
             warnings,
             file,
         })

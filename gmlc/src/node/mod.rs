@@ -37,6 +37,7 @@ use crate::{
     },
     config::Config,
     engine::{Engine, Errand, Incoming, Input, RequestId, Status},
+    psap::settings::PsapConfig,
     ss7::Ss7,
     store::{Chore, Place},
 };
@@ -65,6 +66,7 @@ pub(crate) struct Reloadable {
     pub(crate) policy: Policy,
     pub(crate) cells: CellTable,
     pub(crate) switches: Switches,
+    pub(crate) psap: PsapConfig,
 }
 
 /// A node, and what it leaves to its owner.
@@ -92,7 +94,7 @@ impl Node {
             Engine::new(NodeId(rand::random::<u32>().into()), clustered, config.policy, &config.pools, epoch.0);
         let ((store_jobs, inbox), (chore_sender, resumed_chores)) =
             (mpsc::unbounded_channel(), mpsc::unbounded_channel());
-        let Config { policy, cells, mscs, store: place, .. } = config;
+        let Config { policy, cells, mscs, psap, store: place, .. } = config;
         let node = Arc::new(Self {
             driver: Mutex::new(Driver::new(engine)),
             epoch,
@@ -104,15 +106,15 @@ impl Node {
             metrics: Metrics::new(registry)?,
             zones,
             ss7,
-            current: ArcSwap::from_pointee(Reloadable { policy, cells, switches: Switches::new(mscs) }),
+            current: ArcSwap::from_pointee(Reloadable { policy, cells, switches: Switches::new(mscs), psap }),
         });
         let store = node.drive(&place, inbox).await.inspect_err(|_| node.stopping.cancel())?;
         Ok(Started { node, resumed_chores, ss7_requests, store })
     }
 
     /// Takes new timers, pools, cells and MSCs. Live calls keep their keys.
-    pub(crate) fn reconfigure(&self, Config { policy, pools, cells, mscs, .. }: Config) {
-        self.current.store(Arc::new(Reloadable { policy, cells, switches: Switches::new(mscs) }));
+    pub(crate) fn reconfigure(&self, Config { policy, pools, cells, mscs, psap, .. }: Config) {
+        self.current.store(Arc::new(Reloadable { policy, cells, switches: Switches::new(mscs), psap }));
         self.driver.lock().engine.reconfigure(policy, &pools);
     }
 
