@@ -29,7 +29,7 @@ mod survey;
 #[cfg(test)]
 mod testing;
 
-pub use daemon::{Daemon, point};
+pub use daemon::{Daemon, parse_bbox, point};
 pub use database::{Database, Service, ZoneEntry, ZoneList};
 pub use map::{LookupError, Map, MapOptions, MapSource, Rules, Zone};
 pub use survey::{Defect, DefectKind, Ground, Progress, Transfer};

@@ -33,6 +33,8 @@ const CONNECTIONS_PER_ZDB: usize = 128;
 /// After this long without an answer the next ZDB is asked as well, or sooner if the timer is short.
 const SECOND_OPINION_AFTER: Duration = Duration::from_millis(250);
 const PATIENCE_FOR_LISTS: Duration = Duration::from_secs(10);
+/// A national map's drawing is under 2 MB, but its defects come with their exact outlines.
+const MOST_LIST_BYTES: usize = 64 << 20;
 
 pub(crate) struct Zones {
     current: ArcSwap<Lookup>,
@@ -148,11 +150,16 @@ impl Lookup {
         match &self.backend {
             Backend::InProcess(database) => Ok(database.service(&self.service)?.zone_list()),
             Backend::Remote(remote) => {
-                let service: String = self.service.bytes().map(|byte| format!("%{byte:02X}")).collect();
-                let body = remote.get(&format!("/lz/v1/zones?service={service}")).await?;
+                let body = remote.get(&format!("/lz/v1/zones?{}", self.service_parameter())).await?;
                 serde_json::from_slice(&body).context("the ZDB's list of zones cannot be read")
             }
         }
+    }
+
+    /// `service=…` for the query of a request to a ZDB.
+    pub(crate) fn service_parameter(&self) -> String {
+        let escaped: String = self.service.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        format!("service={escaped}")
     }
 }
 
@@ -175,7 +182,11 @@ impl Remote {
     pub(crate) async fn get(&self, path: &str) -> anyhow::Result<axum::body::Bytes> {
         let mut failures = Vec::new();
         for (_, Peer { url, .. }) in self.favourite_first() {
-            match self.client.get(&url.join(path).map_err(anyhow::Error::msg)?, PATIENCE_FOR_LISTS).await {
+            match self
+                .client
+                .download(&url.join(path).map_err(anyhow::Error::msg)?, MOST_LIST_BYTES, PATIENCE_FOR_LISTS)
+                .await
+            {
                 Ok(reply) if reply.status.is_success() => return Ok(reply.body),
                 Ok(reply) => failures
                     .push(format!("{url}: {}", reply.problem().map_or(reply.status.to_string(), |it| it.detail))),

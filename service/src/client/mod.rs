@@ -72,8 +72,8 @@ pub enum HttpError {
     #[error("the exchange failed: {0}")]
     Exchange(String),
     /// The reply's body is over the limit.
-    #[error("the reply is larger than {MAX_REPLY_BYTES} bytes")]
-    TooLarge,
+    #[error("the reply is larger than {0} bytes")]
+    TooLarge(usize),
 }
 
 /// A reply of any status.
@@ -129,7 +129,12 @@ impl HttpClient {
 
     /// Sends a GET.
     pub async fn get(&self, url: &Url, timeout: Duration) -> Result<Reply, HttpError> {
-        self.send(Request::default(), url, timeout).await
+        self.download(url, MAX_REPLY_BYTES, timeout).await
+    }
+
+    /// Sends a GET whose reply may be larger than a message, such as a map.
+    pub async fn download(&self, url: &Url, max_bytes: usize, timeout: Duration) -> Result<Reply, HttpError> {
+        self.send(Request::default(), url, max_bytes, timeout).await
     }
 
     /// Sends a POST with a JSON body.
@@ -149,10 +154,16 @@ impl HttpClient {
         let mut request = Request::new(Full::new(body.into()));
         *request.method_mut() = Method::POST;
         request.headers_mut().extend([CONTENT_TYPE, ACCEPT].map(|name| (name, HeaderValue::from_static(media_type))));
-        self.send(request, url, timeout).await
+        self.send(request, url, MAX_REPLY_BYTES, timeout).await
     }
 
-    async fn send(&self, mut request: Request<Full<Bytes>>, url: &Url, timeout: Duration) -> Result<Reply, HttpError> {
+    async fn send(
+        &self,
+        mut request: Request<Full<Bytes>>,
+        url: &Url,
+        max_bytes: usize,
+        timeout: Duration,
+    ) -> Result<Reply, HttpError> {
         let pools = self.0.load_full();
         *request.uri_mut() = url.0.clone();
         request.headers_mut().extend(pools.authorization.clone().map(|value| (AUTHORIZATION, value)));
@@ -163,9 +174,9 @@ impl HttpClient {
                 Err(error) if error.is_connect() => return Err(HttpError::Connect(root_cause(&error))),
                 Err(error) => return Err(HttpError::Exchange(root_cause(&error))),
             };
-            match Limited::new(body, MAX_REPLY_BYTES).collect().await {
+            match Limited::new(body, max_bytes).collect().await {
                 Ok(body) => Ok(Reply { status: head.status, body: body.to_bytes() }),
-                Err(error) if error.is::<LengthLimitError>() => Err(HttpError::TooLarge),
+                Err(error) if error.is::<LengthLimitError>() => Err(HttpError::TooLarge(max_bytes)),
                 Err(error) => Err(HttpError::Exchange(root_cause(&*error))),
             }
         };

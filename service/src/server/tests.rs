@@ -161,7 +161,8 @@ async fn connections_over_the_limit_are_closed() {
 #[tokio::test]
 async fn the_client_bounds_size_and_time() {
     let daemon = Daemon::start("");
-    assert!(matches!(client("").get(&daemon.url("/huge"), PATIENCE).await, Err(HttpError::TooLarge)));
+    assert!(matches!(client("").get(&daemon.url("/huge"), PATIENCE).await, Err(HttpError::TooLarge(_))));
+    assert_eq!(client("").download(&daemon.url("/huge"), 2 << 20, PATIENCE).await.unwrap().body.len(), 2 << 20);
     let hung = client("").get(&daemon.url("/hang"), Duration::from_millis(20)).await;
     assert!(matches!(hung, Err(HttpError::Timeout(_))));
 }

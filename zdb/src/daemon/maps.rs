@@ -103,7 +103,8 @@ impl Maps {
     }
 }
 
-fn parse_bbox(text: &str) -> Result<Rect, Problem> {
+/// A request's `west,south,east,north` as a box.
+pub fn parse_bbox(text: &str) -> Result<Rect, Problem> {
     let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
     match numbers.as_deref() {
         Ok(&[west, south, east, north]) if west <= east && south <= north => {

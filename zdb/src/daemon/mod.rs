@@ -16,6 +16,7 @@ use gmlc_service::{FileError, Problem};
 use prometheus::Registry;
 
 pub use self::lz::point;
+pub use self::maps::parse_bbox;
 use self::reload::Reloader;
 use crate::database::{Database, Settings};
 
