@@ -12,6 +12,7 @@ use tokio::task::JoinHandle;
 use crate::{
     config::Config,
     http,
+    mslc::live,
     node::{Node, Started},
     psap::{self, emerep::Pusher},
     reload::Reloader,
@@ -36,12 +37,14 @@ impl Daemon {
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let (registry, shutdown, store_name) = (Registry::new(), Shutdown::new(), config.store.to_string());
         let mut server = Server::new("gmlc", config.server.clone(), &registry)?;
-        let Started { node, store, ss7_requests, .. } = Node::start(config, &registry).await?;
+        let Started { node, resumed_chores, store, ss7_requests } = Node::start(config, &registry).await?;
         let pusher = Pusher::start(&node, &registry)?;
+        live::resume_deactivations(&node, resumed_chores);
         let reloader = Reloader::new(config_path.to_owned(), store_name, node.clone(), server.handle());
 
         server = http::lg::routes(server, &node);
         server = http::e2::routes(server, &node);
+        server = live::routes(server, &node);
         server = psap::mlp::routes(server, &node);
         server = psap::held::routes(server, &node);
         server = http::admin::routes(server, &node, reloader.clone());

@@ -16,7 +16,7 @@ mod config;
 mod daemon;
 mod engine;
 mod http;
-pub mod mslc;
+mod mslc;
 mod node;
 mod psap;
 mod reload;
@@ -26,3 +26,5 @@ mod store;
 #[doc(hidden)]
 pub use cli::main;
 pub use daemon::Daemon;
+#[doc(hidden)]
+pub use mslc::build_measurement_map;

@@ -49,7 +49,7 @@ pub struct Esposreq {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct LocateRequest {
-    /// The phone's number. Ten digits are taken as North American; any other has its country code.
+    /// The phone's number, with its country code.
     pub msisdn: Msisdn,
 }
 

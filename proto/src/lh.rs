@@ -16,7 +16,7 @@ pub const ABSENT_SUBSCRIBER: &str = "ABSENT_SUBSCRIBER";
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RoutingQuery {
-    /// The phone number, with its country code.
+    /// The phone number, as the PSAP gave it.
     pub msisdn: Msisdn,
 }
 

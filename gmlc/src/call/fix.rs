@@ -19,12 +19,14 @@ pub(crate) struct Estimate {
     pub(crate) cell: Option<CellId>,
     /// How the GMLC computed it, if it comes from radio measurements.
     pub(crate) method: Option<String>,
+    /// Why such a position is no better.
+    pub(crate) caveats: Box<[String]>,
 }
 
 impl Estimate {
     pub(crate) fn new(location: Location, age_seconds: u32) -> Self {
         let (uncertainty, age) = (location.uncertainty(), Duration::from_secs(age_seconds.into()));
-        Self { location, uncertainty, age, cell: None, method: None }
+        Self { location, uncertainty, age, cell: None, method: None, caveats: Box::default() }
     }
 
     /// `source` applies unless the GMLC computed the position itself.
@@ -34,6 +36,7 @@ impl Estimate {
             uncertainty: self.uncertainty,
             source: if self.method.is_some() { Source::Measurements } else { source },
             method: self.method.clone(),
+            caveats: self.caveats.clone(),
             time: arrived - self.age,
             too_old: false,
             attempt: 0,
@@ -56,6 +59,8 @@ pub(crate) struct Fix {
     pub(crate) source: Source,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) method: Option<String>,
+    #[serde(default, skip_serializing_if = "<[String]>::is_empty")]
+    pub(crate) caveats: Box<[String]>,
     /// When the caller was there.
     pub(crate) time: Timestamp,
     /// A FastFix that was older than `fix_max_age` when it came.

@@ -8,6 +8,7 @@ mod tests;
 use std::{
     collections::HashMap,
     path::{Path, PathBuf},
+    sync::Arc,
     time::Duration,
 };
 
@@ -20,6 +21,7 @@ pub(crate) use peers::{Msc, ZoneSource};
 
 use crate::{
     call::{Accuracy, Policy, Pool, Timers},
+    mslc::live::{Centre, HlrSettings, MslcSettings},
     psap::settings::{EmerepSettings, HeldSettings, MlpSettings, PsapConfig},
     store::Place,
 };
@@ -52,6 +54,9 @@ struct Settings {
     #[serde(default)]
     emerep: Vec<EmerepSettings>,
     ss7: Option<ss7::Settings>,
+    #[serde(default)]
+    mslc: MslcSettings,
+    hlr: Option<HlrSettings>,
 }
 
 /// The settings, checked, with their files read.
@@ -64,7 +69,8 @@ pub(crate) struct Config {
     /// The ZDB's service that has the PSAP areas.
     pub(crate) service: String,
     pub(crate) pools: Vec<Pool>,
-    pub(crate) cells: CellTable,
+    pub(crate) cells: Arc<CellTable>,
+    pub(crate) mslc: Centre,
     pub(crate) mscs: HashMap<NodeNumber, Msc>,
     pub(crate) ss7: Option<ss7::Settings>,
     pub(crate) psap: PsapConfig,
@@ -96,6 +102,12 @@ impl Config {
         let cells =
             settings.cells_file.map(|path| CellTable::load(&file.resolve(path))).transpose()?.unwrap_or_default();
         warnings.extend(cells.notes().iter().cloned());
+        let (cells, mscs) = (Arc::new(cells), peers::mscs(&file, &settings.msc)?);
+        let hlr = settings.hlr.map(|hlr| hlr.resolve(&file, settings.ss7.is_some())).transpose()?;
+        if hlr.is_some() && server.clients().is_empty() {
+            warnings
+                .push("[hlr] is set and no [[client]] is: any program on this host can locate any subscriber".into());
+        }
         Ok(Self {
             server,
             policy,
@@ -103,8 +115,9 @@ impl Config {
             zones: settings.zdb.resolve(&file)?,
             service: settings.zdb.service,
             pools: pools::load(&file, &settings.pool, settings.pools_file.as_deref(), &mut warnings)?,
+            mslc: settings.mslc.resolve(&file, &cells, &mscs, hlr)?,
             cells,
-            mscs: peers::mscs(&file, &settings.msc)?,
+            mscs,
             ss7: settings.ss7.map(|table| crate::ss7::check(&file, table, &mut warnings)).transpose()?,
             psap: PsapConfig::load(&file, settings.mlp, settings.held, &settings.emerep)?,
             warnings,

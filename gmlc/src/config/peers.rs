@@ -12,7 +12,10 @@ use gmlc_service::{
 };
 use serde::Deserialize;
 
-use crate::store::{Place, PostgresTarget};
+use crate::{
+    mslc::live::TraceMode,
+    store::{Place, PostgresTarget},
+};
 
 const MOST_ZDB_URLS: usize = 16;
 
@@ -99,6 +102,9 @@ pub(super) struct MscSettings {
     number: NodeNumber,
     url: Option<Url>,
     orientation_step: Option<u8>,
+    #[serde(default)]
+    trace: TraceMode,
+    trace_url: Option<Url>,
     token: Option<Token>,
     token_file: Option<PathBuf>,
     tls: Option<ClientTls>,
@@ -109,6 +115,8 @@ pub(crate) struct Msc {
     pub(crate) url: Option<Url>,
     pub(crate) credentials: Credentials,
     pub(crate) orientation: OrientationStep,
+    pub(crate) trace: TraceMode,
+    pub(crate) trace_url: Option<Url>,
 }
 
 pub(super) fn mscs(file: &ConfigFile, all: &[MscSettings]) -> Result<HashMap<NodeNumber, Msc>, FileError> {
@@ -122,7 +130,14 @@ pub(super) fn mscs(file: &ConfigFile, all: &[MscSettings]) -> Result<HashMap<Nod
         };
         let (token, token_file, tls) = (settings.token.as_ref(), settings.token_file.as_deref(), settings.tls.as_ref());
         let credentials = Credentials::from_settings(file, &table, token, token_file, tls)?;
-        if mscs.insert(settings.number, Msc { url: settings.url.clone(), credentials, orientation }).is_some() {
+        let (trace, trace_url) = (settings.trace, settings.trace_url.clone().or(settings.url.clone()));
+        if trace != TraceMode::Never && trace_url.is_none() {
+            return Err(
+                file.error(&format!("{table}.trace"), "needs a url or a trace_url, as traces are ordered in JSON")
+            );
+        }
+        let msc = Msc { url: settings.url.clone(), credentials, orientation, trace, trace_url };
+        if mscs.insert(settings.number, msc).is_some() {
             return Err(file.error(&format!("{table}.number"), format_args!("MSC {} is listed twice", settings.number)));
         }
     }

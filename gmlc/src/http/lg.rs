@@ -12,7 +12,7 @@ use gmlc_service::{
 };
 use utoipa::OpenApi;
 
-use crate::node::Node;
+use crate::{mslc::live, node::Node};
 
 #[derive(OpenApi)]
 #[openapi(paths(report))]
@@ -31,11 +31,11 @@ pub(crate) fn routes(server: Server, node: &Arc<Node>) -> Server {
 ))]
 async fn report(State(node): State<Arc<Node>>, body: Bytes) -> Result<Json<SlrReply>, Problem> {
     let read = Slr::from_json(&body, |msc| node.current.load().switches.orientation(msc));
-    let (slr, warnings) = read.map_err(|error| match error {
+    let (slr, mut warnings) = read.map_err(|error| match error {
         ReadError::Malformed(_) => Problem::bad_request("MALFORMED_JSON", error),
         _ => Problem::bad_request("INVALID_REQUEST", error),
     })?;
-    let mut reply = node.report(slr.into()).await;
+    let mut reply = node.report(live::with_fast_fix(&node, slr, &mut warnings)).await;
     reply.warnings = warnings;
     Ok(Json(reply))
 }

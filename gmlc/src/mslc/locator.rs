@@ -20,8 +20,7 @@ use super::{
 
 /// How a position was found, from the coarsest way to the finest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Method {
+pub(crate) enum Method {
     /// The serving cell's sector, and the timing advance if there is one.
     Sector,
     /// A propagation model on the levels, and the timing advance if there is one.
@@ -34,7 +33,7 @@ impl Method {
     pub(crate) const ALL: [Self; 3] = [Self::Sector, Self::Propagation, Self::Map];
 
     /// Its name in results.
-    pub fn as_str(self) -> &'static str {
+    pub(crate) fn as_str(self) -> &'static str {
         match self {
             Self::Sector => "sector",
             Self::Propagation => "propagation",
@@ -45,8 +44,7 @@ impl Method {
 
 /// Why a fix is poorer than it might have been.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Caveat {
+pub(crate) enum Caveat {
     /// The survey never heard most of the report's cells.
     OutsideMap,
     /// Some of its cells are in neither the cell table nor the map, and were left out.
@@ -57,7 +55,7 @@ pub enum Caveat {
 
 impl Caveat {
     /// Its name in results.
-    pub fn as_str(self) -> &'static str {
+    pub(crate) fn as_str(self) -> &'static str {
         match self {
             Self::OutsideMap => "outsideMap",
             Self::UnknownCells => "unknownCells",
@@ -68,22 +66,21 @@ impl Caveat {
 
 /// Where a handset is.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Fix {
+pub(crate) struct Fix {
     /// The best single position.
-    pub position: Point,
+    pub(crate) position: Point,
     /// The radius that holds the handset with 67 % probability.
-    pub radius: Metres,
+    pub(crate) radius: Metres,
     /// How it was found.
-    pub method: Method,
+    pub(crate) method: Method,
     /// Why it is no better.
-    pub caveats: Vec<Caveat>,
+    pub(crate) caveats: Vec<Caveat>,
     arc: Option<gad::Arc>,
 }
 
 impl Fix {
     /// The fix as a shape: an arc from the sector method, and otherwise a circle.
-    pub fn location(&self) -> Location {
+    pub(crate) fn location(&self) -> Location {
         // A survey may have shown that the table's arcs are too small to be believed.
         let is_honest = |arc: &Location| arc.uncertainty().is_some_and(|own| self.radius.0 <= 1.25 * own.0);
         let arc = self.arc.and_then(|arc| Location::new(Shape::Arc(arc)).ok()).filter(is_honest);
@@ -98,10 +95,10 @@ impl Fix {
 
 /// The earlier reports of one caller. The default has none.
 #[derive(Clone, Debug, Default)]
-pub struct Track(Option<Belief>);
+pub(crate) struct Track(Option<Belief>);
 
 /// Computes positions from a cell table and, if there is one, a measurement map.
-pub struct Locator {
+pub(crate) struct Locator {
     table: Arc<CellTable>,
     map: Option<Matcher>,
     calibration: Calibration,
@@ -109,7 +106,7 @@ pub struct Locator {
 
 impl Locator {
     /// Reads the map, if one is named, and learns from it how far to trust this cell table.
-    pub fn open(table: Arc<CellTable>, map: Option<&Path>) -> Result<Self, FileError> {
+    pub(crate) fn open(table: Arc<CellTable>, map: Option<&Path>) -> Result<Self, FileError> {
         Ok(Self::new(table, map.map(SurveyMap::read).transpose()?.as_ref()))
     }
 
@@ -119,12 +116,12 @@ impl Locator {
     }
 
     /// The fix from one report. `None` if none of its cells is in the table or the map.
-    pub fn locate(&self, report: &MeasurementReport) -> Option<Fix> {
+    pub(crate) fn locate(&self, report: &MeasurementReport) -> Option<Fix> {
         self.locate_up_to(Method::Map, report)
     }
 
     /// The fix from a caller's next report and the earlier ones.
-    pub fn follow(&self, track: &mut Track, report: &MeasurementReport) -> Option<Fix> {
+    pub(crate) fn follow(&self, track: &mut Track, report: &MeasurementReport) -> Option<Fix> {
         Some(self.sharpen(track, self.locate(report)?))
     }
 

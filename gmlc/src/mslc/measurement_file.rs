@@ -165,7 +165,10 @@ impl Reader {
     }
 
     fn draft(&mut self, row: &Row) -> Result<&mut Draft, FileError> {
-        let (name, track) = (row.text(self.name), row.text(self.track));
+        // Taken for a name, R's or SQL's word for no value would make one caller of all the reports.
+        let is_absent =
+            |text: &str| ["NA", "N/A", "NULL", "NaN", "None"].iter().any(|word| text.eq_ignore_ascii_case(word));
+        let (name, track) = (row.text(self.name), Some(row.text(self.track)).filter(|it| !is_absent(it)).unwrap_or(""));
         if name.is_empty() {
             return Err(row.error_in(self.name, "has no value"));
         }

@@ -1,6 +1,7 @@
-//! The location centre: positions from radio measurements, for networks that give no fix.
+//! The location centre: positions for callers of whom the network gives no fix, or no report at all.
 //!
-//! A [`Locator`] does the computing and no I/O beyond reading its map.
+//! A [`Locator`] computes positions from radio measurements and does no I/O beyond reading its map. [`commands`]
+//! runs it on files, and [`live`] in the daemon.
 
 mod calibration;
 mod cells;
@@ -8,6 +9,7 @@ mod cloud;
 mod commands;
 mod evaluation;
 mod learn;
+pub(crate) mod live;
 mod locator;
 mod map;
 mod measurement_file;
@@ -15,7 +17,14 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use self::{
-    commands::Command,
-    locator::{Caveat, Fix, Locator, Method, Track},
-};
+use std::path::Path;
+
+use gmlc_service::FileError;
+
+pub(crate) use self::commands::Command;
+use self::locator::{Caveat, Fix, Locator, Method, Track};
+
+/// What `gmlc mslc build-map SURVEY --out MAP` does, without its messages. The simulator's demo uses it.
+pub fn build_measurement_map(survey: &Path, out: &Path) -> Result<(), FileError> {
+    map::SurveyMap::build(survey::Survey::read(survey)?.samples).write(out)
+}

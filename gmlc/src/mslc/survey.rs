@@ -59,7 +59,7 @@ impl Survey {
 }
 
 fn track_numbers(names: &[&str]) -> Vec<Option<u32>> {
-    let number = |name: &str| name.parse::<u16>().ok().map(u32::from);
+    let number = |name: &str| name.strip_suffix(".0").unwrap_or(name).parse::<u16>().ok().map(u32::from);
     if names.iter().all(|name| name.is_empty() || number(name).is_some()) {
         return names.iter().map(|name| number(name)).collect();
     }

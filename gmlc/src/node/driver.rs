@@ -9,10 +9,11 @@ use tokio::{
     task::JoinHandle,
 };
 
-use super::Node;
+use super::{FixRequest, Node};
 use crate::{
     call::{answer::Answer, lookup::Refusal},
     engine::{Action, Engine, Input, RequestId},
+    mslc::live,
     store::{Begin, Changes, Place, Postgres, Sqlite, Store, StoreError},
 };
 
@@ -101,7 +102,7 @@ impl Node {
             (Action::SendPsl(order), _) => {
                 let node = self.clone();
                 tokio::spawn(async move {
-                    let estimate = node.locate(&order).await.ok();
+                    let estimate = live::fetch_fix(&node, FixRequest::from(&order)).await;
                     node.feed(Input::Psl { call: order.call, attempt: order.attempt, estimate });
                 });
             }
@@ -132,7 +133,7 @@ impl Node {
             }
             outcome => outcome.with_context(cannot_use)?,
         }
-        tokio::spawn(self.stopping.clone().run_until_cancelled_owned(self.clone().run_timers()));
+        self.spawn(self.clone().run_timers());
         Ok(task)
     }
 

@@ -25,8 +25,9 @@ use self::{
     metrics::Metrics,
 };
 pub(crate) use self::{
+    metrics::register,
     observe::CallEvent,
-    switches::{PslFailure, Switches},
+    switches::{FixRequest, PslFailure, Switches},
     zones::Zones,
 };
 use crate::{
@@ -37,6 +38,7 @@ use crate::{
     },
     config::Config,
     engine::{Engine, Errand, Incoming, Input, RequestId, Status},
+    mslc::live,
     psap::settings::PsapConfig,
     ss7::Ss7,
     store::{Chore, Place},
@@ -56,6 +58,7 @@ pub(crate) struct Node {
     events: broadcast::Sender<CallEvent>,
     resumed_chores: mpsc::UnboundedSender<Chore>,
     metrics: Metrics,
+    pub(crate) mslc_metrics: live::Metrics,
     pub(crate) zones: Zones,
     pub(crate) ss7: Option<Ss7>,
     pub(crate) current: ArcSwap<Reloadable>,
@@ -64,7 +67,8 @@ pub(crate) struct Node {
 /// The settings that a reload replaces, other than the pools.
 pub(crate) struct Reloadable {
     pub(crate) policy: Policy,
-    pub(crate) cells: CellTable,
+    pub(crate) cells: Arc<CellTable>,
+    pub(crate) mslc: live::Centre,
     pub(crate) switches: Switches,
     pub(crate) psap: PsapConfig,
 }
@@ -94,7 +98,7 @@ impl Node {
             Engine::new(NodeId(rand::random::<u32>().into()), clustered, config.policy, &config.pools, epoch.0);
         let ((store_jobs, inbox), (chore_sender, resumed_chores)) =
             (mpsc::unbounded_channel(), mpsc::unbounded_channel());
-        let Config { policy, cells, mscs, psap, store: place, .. } = config;
+        let Config { policy, cells, mscs, mslc, psap, store: place, .. } = config;
         let node = Arc::new(Self {
             driver: Mutex::new(Driver::new(engine)),
             epoch,
@@ -104,17 +108,18 @@ impl Node {
             events: broadcast::Sender::new(EVENT_BACKLOG),
             resumed_chores: chore_sender,
             metrics: Metrics::new(registry)?,
+            mslc_metrics: live::Metrics::new(registry)?,
             zones,
             ss7,
-            current: ArcSwap::from_pointee(Reloadable { policy, cells, switches: Switches::new(mscs), psap }),
+            current: ArcSwap::from_pointee(Reloadable { policy, cells, mslc, switches: Switches::new(mscs), psap }),
         });
         let store = node.drive(&place, inbox).await.inspect_err(|_| node.stopping.cancel())?;
         Ok(Started { node, resumed_chores, ss7_requests, store })
     }
 
     /// Takes new timers, pools, cells and MSCs. Live calls keep their keys.
-    pub(crate) fn reconfigure(&self, Config { policy, pools, cells, mscs, psap, .. }: Config) {
-        self.current.store(Arc::new(Reloadable { policy, cells, switches: Switches::new(mscs), psap }));
+    pub(crate) fn reconfigure(&self, Config { policy, pools, cells, mscs, mslc, psap, .. }: Config) {
+        self.current.store(Arc::new(Reloadable { policy, cells, mslc, switches: Switches::new(mscs), psap }));
         self.driver.lock().engine.reconfigure(policy, &pools);
     }
 
@@ -140,6 +145,11 @@ impl Node {
     /// Says whether the call was there to end, or whether the write is durable. One that is not yet stays queued.
     pub(crate) async fn run_errand(self: &Arc<Self>, errand: Errand) -> bool {
         self.request(Reply::Errand, |request| Input::Errand { request, errand }).await.unwrap_or(false)
+    }
+
+    /// Runs a task in the background until the node stops.
+    pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        tokio::spawn(self.stopping.clone().run_until_cancelled_owned(task));
     }
 
     /// The starts, handovers and ends that this node handles from now on.

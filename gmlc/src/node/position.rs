@@ -1,9 +1,12 @@
 //! An answer as a PSAP sees it, on any interface.
 
-use gmlc_proto::e2::PositionReply;
+use gmlc_proto::{e2::PositionReply, gad::Location};
 
 use super::Node;
-use crate::call::answer::{Answer, Position};
+use crate::call::{
+    Fix,
+    answer::{Answer, Position},
+};
 
 impl Node {
     /// Fills in an answer from its call and from the cell table.
@@ -11,20 +14,14 @@ impl Node {
         let (call, current) = (&answer.call, self.current.load());
         let cell = call.cell.and_then(|cell| current.cells.get(cell));
         let mut reply = PositionReply::new(answer.result);
-        let location = match &answer.position {
-            Position::Fix(fix) => {
-                (reply.phase, reply.time, reply.method) = (Some(2), Some(fix.time), fix.method.clone());
-                Some(fix.location.clone())
-            }
+        match &answer.position {
+            Position::Fix(fix) => fix.describe(&mut reply),
             Position::Cell => {
-                (reply.phase, reply.time) = (Some(1), Some(call.started_at));
-                cell.map(|cell| cell.coverage())
+                (reply.phase, reply.time, reply.source) = (Some(1), Some(call.started_at), answer.source());
+                cell.iter().for_each(|cell| place(&mut reply, &cell.coverage()));
             }
-            Position::None => None,
-        };
-        reply.source = answer.source();
-        reply.gad = location.as_ref().map(|location| location.to_hex());
-        reply.location = location.map(|location| location.shape().clone());
+            Position::None => {}
+        }
         reply.callback = call.report.subscriber.msisdn;
         reply.esrk = call.routed_esrk();
         let zone_esrd = call.esrd.filter(|_| call.no_override.is_none());
@@ -37,4 +34,17 @@ impl Node {
         }
         reply
     }
+}
+
+impl Fix {
+    /// Puts it in a reply, as Phase 2.
+    pub(crate) fn describe(&self, reply: &mut PositionReply) {
+        (reply.phase, reply.time, reply.source) = (Some(2), Some(self.time), Some(self.source));
+        (reply.method, reply.caveats) = (self.method.clone(), self.caveats.to_vec());
+        place(reply, &self.location);
+    }
+}
+
+fn place(reply: &mut PositionReply, location: &Location) {
+    (reply.gad, reply.location) = (Some(location.to_hex()), Some(location.shape().clone()));
 }

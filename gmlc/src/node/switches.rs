@@ -6,7 +6,7 @@ use std::{
 };
 
 use gmlc_proto::{
-    NodeNumber,
+    NodeNumber, Subscriber,
     gad::OrientationStep,
     lg::{Psl, PslReply},
 };
@@ -14,10 +14,33 @@ use gmlc_service::client::{HttpClient, HttpError, Url};
 use tokio::sync::Semaphore;
 
 use super::Node;
-use crate::{call::Estimate, config::Msc, engine::PslOrder};
+use crate::{
+    call::{CallId, Estimate, Route},
+    config::Msc,
+    engine::PslOrder,
+};
 
 /// Each JSON PSL holds a connection while it waits, so one silent MSC must not get all of them.
 const MOST_PSLS_PER_MSC: usize = 4_096;
+
+/// Whose fix is wanted, from which MSC, and how soon.
+#[derive(Clone)]
+pub(crate) struct FixRequest {
+    /// Absent when a phone is located by its number.
+    pub(crate) call: Option<CallId>,
+    pub(crate) subscriber: Subscriber,
+    pub(crate) msc: Option<NodeNumber>,
+    /// Present if the PSL goes over SS7.
+    pub(crate) route: Option<Route>,
+    pub(crate) timeout: Duration,
+}
+
+impl From<&PslOrder> for FixRequest {
+    fn from(order: &PslOrder) -> Self {
+        let PslOrder { call, subscriber, msc, timeout, .. } = *order;
+        Self { call: Some(call), subscriber, msc, route: order.route.clone(), timeout }
+    }
+}
 
 /// Why a PSL brought no fix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +102,11 @@ impl Switches {
         msc.and_then(|msc| self.0.get(&msc)).map(|switch| switch.orientation).unwrap_or_default()
     }
 
+    /// Whether an MSC has a URL for PSLs.
+    pub(crate) fn takes_json(&self, msc: NodeNumber) -> bool {
+        self.0.get(&msc).is_some_and(|switch| switch.psl_url.is_some())
+    }
+
     async fn locate(&self, msc: Option<NodeNumber>, psl: &Psl, timeout: Duration) -> Result<PslReply, Explained> {
         let (switch, url) = msc
             .and_then(|msc| self.0.get(&msc))
@@ -103,7 +131,7 @@ impl Switches {
 
 impl Node {
     /// Sends a PSL, and logs and counts how it ends.
-    pub(crate) async fn locate(&self, order: &PslOrder) -> Result<Estimate, PslFailure> {
+    pub(crate) async fn locate(&self, order: &FixRequest) -> Result<Estimate, PslFailure> {
         let (current, started) = (self.current.load_full(), Instant::now());
         let psl = Psl::new(order.subscriber, current.policy.accuracy.required.0 as u32);
         let result = match (&self.ss7, &order.route) {
@@ -113,10 +141,10 @@ impl Node {
             _ => current.switches.locate(order.msc, &psl, order.timeout).await,
         };
         self.metrics.psl_ended(result.as_ref().err().map(|&(failure, _)| failure), started.elapsed());
-        let (call, msc) = (order.call, order.msc.map(tracing::field::display));
+        let (call, msc) = (order.call.map(tracing::field::display), order.msc.map(tracing::field::display));
         match &result {
-            Ok(_) => tracing::info!(%call, msc, "fix received"),
-            Err((failure, cause)) => tracing::warn!(%call, msc, outcome = %failure.as_str(), cause, "no fix"),
+            Ok(_) => tracing::info!(call, msc, "fix received"),
+            Err((failure, cause)) => tracing::warn!(call, msc, outcome = %failure.as_str(), cause, "no fix"),
         }
         result.map(Estimate::from).map_err(|(failure, _)| failure)
     }

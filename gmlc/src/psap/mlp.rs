@@ -7,10 +7,10 @@ use futures_util::future::join_all;
 use gmlc_proto::{
     Subscriber,
     e2::PositionReply,
-    mlp::{Code, Dialect, Failure, Header, LocationType, MEDIA_TYPE, Position, Request, Target},
+    mlp::{Code, Dialect, Failure, Header, LocationType, MEDIA_TYPE, Position, Request, Service, Target},
 };
 use gmlc_service::{
-    access::{Client, Role},
+    access::{Client, Grant, Role},
     clock,
     extract::{Xml, typed},
     server::{self, Gate, Server, Visitor},
@@ -21,9 +21,10 @@ use super::question::{Naming, Question, explain};
 use crate::{
     call::{
         Asker, Interface,
-        answer::{self, Wanted},
+        answer::{self, Answer, Wanted},
         lookup::Refusal,
     },
+    mslc::live::{self, NotLocated},
     node::Node,
 };
 
@@ -57,14 +58,14 @@ async fn mlp(State(node): State<Arc<Node>>, visitor: Visitor, headers: HeaderMap
     let dialect = Dialect { version: header.version, coordinates: node.current.load().psap.mlp.coordinates };
     let document = match accepted {
         Ok((client, request)) => {
-            dialect.answer(header.service, &positions(&node, client, &request).await, clock::now())
+            dialect.answer(header.service, &positions(&node, client, header.service, &request).await, clock::now())
         }
         Err(failure) => dialect.refusal(header.service, &failure),
     };
     typed(MEDIA_TYPE, document)
 }
 
-async fn positions(node: &Arc<Node>, client: Client, request: &Request) -> Vec<Position> {
+async fn positions(node: &Arc<Node>, client: Client, service: Service, request: &Request) -> Vec<Position> {
     let wanted = match request.kind {
         LocationType::Initial => Wanted::Initial,
         LocationType::CurrentOrLast => Wanted::UpdatedOrLastKnown,
@@ -72,23 +73,29 @@ async fn positions(node: &Arc<Node>, client: Client, request: &Request) -> Vec<P
         _ => Wanted::Updated,
     };
     let question = Question { asker: Asker { client, interface: Interface::Mlp }, wanted, patience: request.max_wait };
-    let outcomes = join_all(request.targets.iter().map(|target| locate(node, &question, request.kind, target))).await;
+    let outcomes =
+        join_all(request.targets.iter().map(|target| locate(node, &question, service, request.kind, target))).await;
     request.targets.iter().cloned().zip(outcomes).map(|(target, outcome)| Position { target, outcome }).collect()
 }
 
 async fn locate(
     node: &Arc<Node>,
     question: &Question,
+    service: Service,
     kind: LocationType,
     target: &Target,
 ) -> Result<PositionReply, Failure> {
-    let naming = match (target.esrk, target.esrd, target.subscriber) {
+    let (naming, bare_number) = match (target.esrk, target.esrd, target.subscriber) {
         (None, None, Subscriber { msisdn: Some(number), imsi: None, imei: None }) => {
-            Naming::by_number(number, Subscriber::default())
+            (Naming::by_number(number, Subscriber::default()), Some(number))
         }
-        (esrk, esrd, caller) => Naming::stated(esrk, esrd, caller),
+        (esrk, esrd, caller) => (Naming::stated(esrk, esrd, caller), None),
     };
-    let mut answer = question.ask(node, &naming).await.map_err(failure)?;
+    let found = question.ask(node, &naming).await;
+    if let Some(number) = bare_number.filter(|_| is_for_the_hlr(node, &question.asker.client, service, kind, &found)) {
+        return Ok(live::locate_by_number(node, &question.asker, number, question.patience).await?);
+    }
+    let mut answer = found.map_err(failure)?;
     if kind == LocationType::LastOrCurrent
         && answer.call.is_live()
         && !matches!(answer.position, answer::Position::Fix(_))
@@ -97,6 +104,39 @@ async fn locate(
         answer = again.ask(node, &naming).await.map_err(failure)?;
     }
     Ok(node.describe(&answer))
+}
+
+/// Whether a request by number goes on to the network, given what the calls had for it.
+fn is_for_the_hlr(
+    node: &Node,
+    client: &Client,
+    service: Service,
+    kind: LocationType,
+    found: &Result<Answer, Refusal>,
+) -> bool {
+    let (is_granted, is_standard) = (client.has_grant(Grant::LocateByNumber), service == Service::Standard);
+    let calls_fall_short = match found {
+        // Without the grant, an emergency request is only ever about calls; a standard one is refused on the record.
+        Err(Refusal::Unknown) => is_granted || is_standard,
+        Ok(answer) => !answer.call.is_live() && is_granted && is_standard,
+        Err(_) => false,
+    };
+    calls_fall_short
+        && !matches!(kind, LocationType::Initial | LocationType::Last)
+        && node.current.load().mslc.has_hlr()
+}
+
+impl From<NotLocated> for Failure {
+    fn from(failure: NotLocated) -> Self {
+        let code = match failure {
+            NotLocated::Disabled | NotLocated::NotGranted => Code::UNAUTHORIZED_APPLICATION,
+            NotLocated::UnknownSubscriber => Code::UNKNOWN_SUBSCRIBER,
+            NotLocated::AbsentSubscriber => Code::ABSENT_SUBSCRIBER,
+            NotLocated::PositioningFailed => Code::POSITION_METHOD_FAILURE,
+            NotLocated::StoreUnavailable | NotLocated::HlrTimeout | NotLocated::HlrFailed => Code::SYSTEM_FAILURE,
+        };
+        code.because(failure)
+    }
 }
 
 fn failure(refusal: Refusal) -> Failure {

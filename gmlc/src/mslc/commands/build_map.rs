@@ -18,7 +18,7 @@ use crate::mslc::{
 };
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// Measurement files with GPS positions: report,track,lat,lon,cell,serving,dbm,ta
     #[arg(required = true, value_name = "SURVEY.csv")]
     surveys: Vec<PathBuf>,

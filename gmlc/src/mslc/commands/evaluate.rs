@@ -17,7 +17,7 @@ use crate::mslc::{
 };
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// A measurement file with GPS positions
     #[arg(value_name = "SURVEY.csv")]
     survey: PathBuf,

@@ -15,7 +15,7 @@ use crate::mslc::{
 };
 
 #[derive(Debug, clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// A measurement file. Reports that share a track are one caller's, in the order of time
     #[arg(value_name = "REPORTS.csv")]
     reports: PathBuf,

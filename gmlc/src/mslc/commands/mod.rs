@@ -10,8 +10,7 @@ use gmlc_zdb::cells::CellTable;
 
 /// The subcommands of `gmlc mslc`.
 #[derive(Debug, clap::Subcommand)]
-#[non_exhaustive]
-pub enum Command {
+pub(crate) enum Command {
     /// Build a measurement map from drive tests, or extend one
     BuildMap(build_map::Args),
     /// Print the position of each report in a measurement file
@@ -22,7 +21,7 @@ pub enum Command {
 
 impl Command {
     /// Runs it, with results on standard output and warnings on standard error.
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
         match self {
             Self::BuildMap(args) => build_map::run(&args),
             Self::Locate(args) => locate::run(&args),

@@ -15,7 +15,7 @@ const HEADER: &str = "report,track,lat,lon,cell,serving,dbm,ta\n";
 
 #[test]
 fn rows_are_gathered_by_track_and_report_in_any_order() {
-    let rows = "1,a,,,001-01-1-2,0,-70,\n1,b,,,001-01-1-9,,-99,\n1,a,,,001-01-1-1,1,-80,3\n1,,,,001-01-1-3,0,,\n";
+    let rows = "1,a,,,001-01-1-2,0,-70,\n1,b,,,001-01-1-9,,-99,\n1,a,,,001-01-1-1,1,-80,3\n1,NA,,,001-01-1-3,0,,\n";
     let entries = read(&format!("{HEADER}{rows}"), Truth::Ignored).unwrap().entries;
     let reports: Vec<_> = entries.into_iter().map(|entry| entry.report).collect();
     assert_eq!(reports, [report(&[(1, -80.0), (2, -70.0), (3, 0.0)], Some(3)), report(&[(9, -99.0)], None)]);
