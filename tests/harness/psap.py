@@ -1,10 +1,14 @@
 """MLP, HELD and LoST as a PSAP writes and reads them, sharing no code with the daemons."""
 
 import os
+import re
 import shutil
 import subprocess
+import tempfile
 import xml.etree.ElementTree as ET
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
 
 import requests
 
@@ -23,6 +27,7 @@ NS = {
     "lost": "urn:ietf:params:xml:ns:lost1",
 }
 
+_MLP_3_1 = "mlp_svc_result_310.xsd"
 _AXES = {"uncertaintyEllipse": {"semiMajor": 60.5, "semiMinor": 20, "orientationMajor": 135}, "confidence": 90}
 _CLOCKWISE = [(38.9, -77.03), (38.9005, -77.03), (38.9, -77.0295)]
 
@@ -49,10 +54,26 @@ SHAPES: dict[str, Message] = {
 def checked(document: bytes, option: str, schema: str) -> ET.Element:
     """Parses a document, and has xmllint validate it where the public schemas are at hand, as they must be in CI."""
     if os.environ.get("CI") == "true" or ((ROOT.parent / "shared").is_dir() and shutil.which("xmllint")):
-        command = [tool("xmllint"), "--noout", "--nonet", option, shared_path("schemas", schema), "-"]
+        command = [tool("xmllint"), "--noout", "--nonet", option, _schema_path(schema), "-"]
         lint = subprocess.run(command, input=document, capture_output=True, check=False)
         assert lint.returncode == 0, (lint.stderr + document).decode()
     return ET.fromstring(document)
+
+
+def _schema_path(schema: str) -> Path:
+    return Path(_mlp_3_1_schema().name) if schema == _MLP_3_1 else shared_path("schemas", schema)
+
+
+@cache
+def _mlp_3_1_schema() -> IO[str]:
+    """libxml2 cannot compile the ambiguous `hdr` and `neid` of this schema. We send neither, so they are emptied."""
+    text = shared_path("schemas", _MLP_3_1).read_text()
+    copy = tempfile.NamedTemporaryFile("w", suffix=".xsd")  # noqa: SIM115 - it lives as long as the tests
+    copy.write(
+        re.sub(r'(<xs:element name="(?:hdr|neid)">).*?(</xs:element>)', r"\1<xs:complexType/>\2", text, flags=re.S)
+    )
+    copy.flush()
+    return copy
 
 
 def read_mlp(document: bytes) -> ET.Element:
@@ -61,7 +82,7 @@ def read_mlp(document: bytes) -> ET.Element:
         return checked(document, "--dtdvalid", "MLP_v3_4.dtd")
     # The 3.1 schema was converted from a DTD by a tool that gave it a namespace.
     in_namespace = document.replace(b"<svc_result", b'<svc_result xmlns="MLP_SVC_RESULT_310.dtd"', 1)
-    checked(in_namespace, "--schema", "mlp_svc_result_310.xsd")
+    checked(in_namespace, "--schema", _MLP_3_1)
     return root
 
 
