@@ -233,12 +233,10 @@ impl Engine {
             Refusal::Unknown => Refusal::StoreUnavailable,
             other => other,
         })?;
-        let is_by_our_key =
-            matches!(query.target, Target::Esrk(esrk) if call.esrk == Some(esrk) || self.stored.is_pooled(esrk));
-        if is_by_our_key && query.callback.is_none() && !self.keys_are_as_remembered() {
-            return Err(Refusal::StoreUnavailable);
+        match (query.target, query.callback) {
+            (Target::Esrk(esrk), None) if self.may_be_reissued(esrk, &call) => Err(Refusal::StoreUnavailable),
+            _ => Ok(call),
         }
-        Ok(call)
     }
 
     fn record_shown(&mut self, entry: AuditEntry) {

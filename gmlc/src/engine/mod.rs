@@ -114,6 +114,8 @@ impl Engine {
 
     pub(crate) fn handle(&mut self, now: Timestamp, input: Input) {
         self.now = self.now.max(now);
+        // First, so that after a freeze nothing stale is taken for fresh.
+        self.fire_timers();
         match input {
             Input::Report { request, incoming, token } => self.on_report(request, *incoming, token),
             Input::Zone { request, zone } => self.on_zone(request, zone),
@@ -122,7 +124,7 @@ impl Engine {
             Input::Errand { request, errand } => self.on_errand(request, errand),
             Input::Begun(result) => self.on_begun(result),
             Input::Committed(result) => self.on_committed(result),
-            Input::Tick => self.on_tick(),
+            Input::Tick => {}
         }
         self.begin_if_needed();
     }
@@ -155,7 +157,7 @@ impl Engine {
         }
     }
 
-    fn on_tick(&mut self) {
+    fn fire_timers(&mut self) {
         while let Some(timer) = self.agenda.pop_due(self.now) {
             match timer {
                 Timer::Transaction | Timer::Store(_) => self.on_store_too_slow(),

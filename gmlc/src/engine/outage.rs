@@ -1,13 +1,15 @@
 //! Serving calls while the store is down or slow.
 
-use gmlc_proto::Timestamp;
+use std::sync::Arc;
+
+use gmlc_proto::{Esrk, Timestamp};
 
 use super::{
     Engine, Notice,
     queue::{Entry, Event},
 };
 use crate::{
-    call::{Delivery, Ledger, Step},
+    call::{Call, Delivery, Ledger, Step},
     store::Changes,
 };
 
@@ -48,11 +50,15 @@ impl Engine {
         }
     }
 
-    /// Whether no key can have changed hands unknown to this node. Another node may end a call at any moment,
-    /// but must then let its key rest for `esrk_hold`.
-    pub(super) fn keys_are_as_remembered(&self) -> bool {
+    /// Whether another node may have given the call's key to someone else, unknown to this one. It can end the call
+    /// at any moment, but must then let the key rest for `esrk_hold`.
+    pub(super) fn may_be_reissued(&self, esrk: Esrk, call: &Call) -> bool {
+        if !self.clustered || call.esrk != Some(esrk) {
+            return self.clustered && self.stored.is_pooled(esrk);
+        }
         let synced_at = self.outage.as_ref().map_or(self.link.synced_at, |outage| outage.synced_at);
-        !self.clustered || self.now < synced_at + self.policy.timers.esrk_hold
+        let hold = self.policy.timers.esrk_hold;
+        self.now >= synced_at + hold || call.end.is_some_and(|end| self.clock.time(self.now) >= end.at + hold)
     }
 
     /// Applies the rules to the copy in memory, answers, and queues the message for the store's return.
@@ -86,8 +92,9 @@ impl Engine {
         let (Event::Origination(origination), Some(_)) = (&entry.event, entry.request) else { return false };
         let known = origination.repeats(self.calls(), entry.arrived).filter(|call| call.id() != origination.token.id);
         // A report that was in a commit of unknown outcome must be replayed, as it may have left a record.
-        let is_safe = entry.delivery == Delivery::First && self.keys_are_as_remembered();
-        let Some(call) = known.filter(|call| is_safe && call.no_override.is_none()).cloned() else { return false };
+        let known = known.filter(|call| entry.delivery == Delivery::First && call.no_override.is_none());
+        let is_safe = |call: &&Arc<Call>| call.esrk.is_none_or(|esrk| !self.may_be_reissued(esrk, call));
+        let Some(call) = known.filter(is_safe).cloned() else { return false };
         self.answer(entry, call.slr_reply(), true);
         self.record_late(Event::Activity { call: call.id(), step: Step::ReportRepeated, started_psl: None });
         self.notify(Notice::Retransmitted(call));

@@ -7,7 +7,7 @@ use gmlc_proto::{Timestamp, lg::SlrReply};
 use super::{Action, Engine, Errand, Notice, PslOrder, RequestId, timers::Timer};
 use crate::{
     call::{
-        Call, CallId, Context, Delivery, Estimate, Identity, Ledger, Step,
+        Call, CallId, Context, Delivery, Estimate, Identity, Ledger, Step, Timers,
         follow_up::{self, FollowUp},
         origination::{self, Originated, Origination},
     },
@@ -107,14 +107,16 @@ impl Engine {
 
     /// Sends a message on its way to the rules. `arrived` is in steady time.
     pub(super) fn submit(&mut self, event: Event, arrived: Timestamp, request: Option<RequestId>) {
-        let arrived = self.clock.time(arrived);
-        let mut entry = Entry { event, arrived, delivery: Delivery::First, request, is_announced: false };
+        let Timers { zdb, store, .. } = self.policy.timers;
+        let (is_stale, arrived) = (self.now >= arrived + zdb + store, self.clock.time(arrived));
+        let delivery = if is_stale { Delivery::Late } else { Delivery::First };
+        let mut entry = Entry { event, arrived, delivery, request, is_announced: false };
         if self.outage.is_some() {
             return self.serve_from_memory(entry);
         }
         match request {
-            Some(_) if !self.has_room_for(&entry.event) => self.answer_without_the_rules(&mut entry),
-            Some(request) => self.agenda.set(Timer::Store(request), self.now + self.policy.timers.store),
+            Some(_) if is_stale || !self.has_room_for(&entry.event) => self.answer_without_the_rules(&mut entry),
+            Some(request) => self.agenda.set(Timer::Store(request), self.now + store),
             None => {}
         }
         self.enqueue(entry);
