@@ -51,7 +51,7 @@ impl Card {
     }
 
     fn add_position(&mut self, shape: Option<&Shape>, time: Option<Timestamp>) {
-        self.add("Position", shape.map(position));
+        self.add("Position", shape.map(describe));
         self.add("Altitude", shape.and_then(altitude));
         self.add("Time", time.map(|time| format!("{time} ({} s ago)", clock::now().since(time).as_secs())));
     }
@@ -85,7 +85,8 @@ fn source(source: Source) -> &'static str {
     }
 }
 
-fn position(shape: &Shape) -> String {
+/// A shape in words.
+pub(crate) fn describe(shape: &Shape) -> String {
     let at = |point: &Point| format!("{:.6}, {:.6}", point.lat(), point.lon());
     let sure = |stated: Confidence| stated.percent().map(|percent| format!(", {percent} % sure")).unwrap_or_default();
     let ellipse = |Ellipse { centre, semi_major, semi_minor, orientation, confidence }: &Ellipse| {

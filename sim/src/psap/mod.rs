@@ -13,6 +13,7 @@ use gmlc_service::access::Token;
 use gmlc_service::client::{ClientTls, Credentials, HttpClient, Url};
 use gmlc_service::config::duration;
 
+pub(crate) use self::card::describe;
 use self::protocol::Protocol;
 
 const EXAMPLES: &str = "Examples:

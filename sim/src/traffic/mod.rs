@@ -101,7 +101,7 @@ impl Traffic {
         if hang_up > Instant::now() {
             self.stop.run_until_cancelled(sleep_until(hang_up)).await;
         }
-        if rebid {
+        if rebid && !self.stop.is_cancelled() {
             self.ask(number, &call, slr, RequestType::UpdatedOrLastKnown).await;
         }
         if let Route::Key(key, _) = call.route {
@@ -112,7 +112,7 @@ impl Traffic {
     }
 
     async fn ask(&self, number: u64, call: &Call, slr: &Slr, kind: RequestType) {
-        let (answer, took) = self.timed(self.psap.ask(call, slr, kind)).await;
+        let (answer, took) = self.timed(self.psap.ask(&Psap::question(call, slr, kind))).await;
         let verdict = answer.as_ref().map_or(Ok(()), |answer| judge::position(call, slr, answer.as_ref()));
         let mut tally = self.tally.lock();
         tally.position(number, answer, took);

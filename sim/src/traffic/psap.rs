@@ -21,8 +21,8 @@ impl Psap {
         Nodes::new(client, gmlcs, "/e2/v1/esposreq").map(Self)
     }
 
-    /// Asks with what came with the voice call. `None` if the GMLC knows no such call.
-    pub(crate) async fn ask(&self, call: &Call, slr: &Slr, kind: RequestType) -> anyhow::Result<Option<PositionReply>> {
+    /// What a PSAP can ask, from what came with the voice call.
+    pub(crate) fn question(call: &Call, slr: &Slr, kind: RequestType) -> Esposreq {
         let mut request = Esposreq::default();
         request.kind = kind;
         match call.route {
@@ -31,7 +31,12 @@ impl Psap {
             Route::Digits(digits, _) => (request.esrd, request.callback) = (Some(digits), slr.subscriber.msisdn),
             _ => (request.esrd, request.callback) = (slr.esrd, slr.subscriber.msisdn),
         }
-        let reply = self.0.post(&request, PATIENCE).await?;
+        request
+    }
+
+    /// `None` if the GMLC knows no such call.
+    pub(crate) async fn ask(&self, question: &Esposreq) -> anyhow::Result<Option<PositionReply>> {
+        let reply = self.0.post(question, PATIENCE).await?;
         if reply.status.is_success() {
             reply.json().map(Some).context("the reply is not that of an ESPOSREQ")
         } else if reply.problem().is_some_and(|problem| problem.cause == UNKNOWN_KEY) {
