@@ -1,5 +1,6 @@
 """Runs the real binaries, and stand-ins for their peers, on loopback."""
 
+from .burst import Burst
 from .client import Client
 from .daemon import Daemon, Process, run
 from .lab import Lab
@@ -17,6 +18,7 @@ __all__ = [
     "HANG",
     "MSC_NUMBER",
     "ROOT",
+    "Burst",
     "Client",
     "Daemon",
     "Lab",

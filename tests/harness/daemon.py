@@ -52,7 +52,12 @@ class Process:
         assert not self.running, f"{self.log_path.stem} is already running"
         with self.log_path.open("ab") as log:
             self._child = subprocess.Popen(
-                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **self.env}, restore_signals=False
+                self.command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env={**os.environ, **self.env},
+                restore_signals=False,
             )
 
     @property

@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from .paths import tool
 from .ports import free_port
@@ -137,9 +137,9 @@ class Postgres:
 
     def _run(self, program: str, *arguments: object) -> str:
         command = [str(postgres_tool(program)), *map(str, arguments)]
-        done = subprocess.run(
-            command, capture_output=True, text=True, user=self._user, cwd=self.folder, timeout=120, check=False
-        )
+        # libpq looks for client certificates in the home folder, which may be another account's.
+        account: dict[str, Any] = {"user": self._user, "cwd": self.folder, "env": {**os.environ, "HOME": self.folder}}
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False, **account)
         assert done.returncode == 0, f"{program} failed: {done.stderr}"
         return done.stdout
 
