@@ -22,8 +22,10 @@ const COUNTIES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/m
 const POINTS: usize = 500_000;
 const ROUNDS: usize = 5;
 
-/// A box and an interval tree for each polygon, which is quicker than one for each zone.
-struct Peer<'a>(RTree<GeomWithData<Rectangle<[f64; 2]>, (&'a Zone, IntervalTreeMultiPolygon<f64>)>>);
+type Part<'a> = (&'a Zone, IntervalTreeMultiPolygon<f64>);
+
+/// A box and an interval tree for each polygon, so that a zone with far-flung islands does not slow it down.
+struct Peer<'a>(RTree<GeomWithData<Rectangle<[f64; 2]>, Part<'a>>>);
 
 impl<'a> Peer<'a> {
     fn new(map: &'a Map) -> Self {
@@ -91,12 +93,18 @@ fn report_load(path: &str, field: &str) -> Result<()> {
     Ok(())
 }
 
+/// The median of a hundred batches, so that a batch during which another process ran does not count.
 fn nanoseconds_each<T, Answer>(questions: &[T], ask: impl Fn(&T) -> Answer) -> f64 {
-    let started = Instant::now();
-    for question in questions {
-        black_box(ask(black_box(question)));
-    }
-    started.elapsed().as_secs_f64() * 1e9 / questions.len() as f64
+    let time = |batch: &[T]| {
+        let started = Instant::now();
+        for question in batch {
+            black_box(ask(black_box(question)));
+        }
+        started.elapsed().as_secs_f64() * 1e9 / batch.len() as f64
+    };
+    let mut times: Vec<f64> = questions.chunks(questions.len().div_ceil(100)).map(time).collect();
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
 }
 
 fn compare(title: &str, map: &Map, peer: &Peer, dense: Option<&Map>, points: &[Point]) -> Result<()> {

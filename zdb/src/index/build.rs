@@ -2,7 +2,9 @@
 
 use geo::Coord;
 
-use super::grid::{Base, Block, Cell, Grid, Packed, Run, Then, WORLD_BITS, to_units};
+use super::borders::{self, Borders, Slot};
+use super::grid::{Block, Cell, Grid, Packed, Table, WORLD_BITS, to_units};
+use super::huge_pages::HugePages;
 use super::patch::Patch;
 use crate::geometry::Bounds;
 
@@ -13,16 +15,15 @@ const LONG_EDGE_IN_CELLS: f64 = 8.0;
 const TABLE_CELLS: std::ops::RangeInclusive<usize> = 1 << 12..=1 << 21;
 
 pub(super) fn grid(world: Patch, vertices: &[Coord]) -> Grid {
-    let allowance = (4 * vertices.len() + (1 << 22)).min(1 << 28);
-    let mut builder = Builder { grid: empty_grid(vertices), vertices, allowance };
+    let allowance = (200 * vertices.len() + (64 << 20)).min(8 << 30);
+    let mut builder = Builder { vertices, table: empty_table(vertices), blocks: vec![], borders: vec![], allowance };
     builder.fill_table(world);
-    builder.grid.blocks.shrink_to_fit();
-    builder.grid.runs.shrink_to_fit();
-    builder.grid
+    let Builder { table, blocks, borders, .. } = builder;
+    Grid { table, blocks: HugePages::from(blocks), borders: Borders(HugePages::from(borders)) }
 }
 
 /// The finest table over the map that has no more than a few cells to a vertex.
-fn empty_grid(vertices: &[Coord]) -> Grid {
+fn empty_table(vertices: &[Coord]) -> Table {
     let bounds = if vertices.is_empty() { Bounds::of(&[Coord::zero()]) } else { Bounds::of(vertices) };
     let corners = [bounds.west, bounds.south, bounds.east, bounds.north].map(to_units);
     let extent = |bits: u32| {
@@ -33,23 +34,24 @@ fn empty_grid(vertices: &[Coord]) -> Grid {
     let fits = |&bits: &u32| u64::from(extent(bits).2) * u64::from(extent(bits).3) <= max_cells;
     let bits = (0..WORLD_BITS).find(fits).unwrap_or(WORLD_BITS);
     let (first_column, first_row, columns, rows) = extent(bits);
-    let table = vec![0; (columns * rows) as usize];
-    Grid { bits, first_column, first_row, columns, rows, table, blocks: Vec::new(), runs: Vec::new() }
+    Table { bits, first_column, first_row, columns, rows, cells: vec![0; (columns * rows) as usize] }
 }
 
 struct Builder<'a> {
-    grid: Grid,
     vertices: &'a [Coord],
-    /// The most runs and blocks to make. Past it cells stay large: slower to search, and still exact.
+    table: Table,
+    blocks: Vec<Block>,
+    borders: Vec<Slot>,
+    /// The most bytes to spend. Past it cells stay large: slower to search, and still exact.
     allowance: usize,
 }
 
 impl Builder<'_> {
     fn fill_table(&mut self, patch: Patch) {
-        if patch.bits > self.grid.bits && self.may_divide(&patch) {
+        if patch.bits > self.table.bits && self.may_divide(&patch) {
             return patch.quarters(self.vertices).into_iter().for_each(|quarter| self.fill_table(quarter));
         }
-        let Grid { bits, first_column, first_row, columns, rows, .. } = self.grid;
+        let Table { bits, first_column, first_row, columns, rows, .. } = self.table;
         let (column, row, side) = (patch.x >> bits, patch.y >> bits, 1 << (patch.bits - bits));
         let cell = self.cell(patch);
         // Leaving empty cells unwritten keeps the oceans out of memory.
@@ -58,26 +60,28 @@ impl Builder<'_> {
         }
         for row in row.max(first_row)..(row + side).min(first_row + rows) {
             for column in column.max(first_column)..(column + side).min(first_column + columns) {
-                if let Some(at) = self.grid.position(column, row) {
-                    self.grid.table[at] = cell;
+                if let Some(at) = self.table.position(column, row) {
+                    self.table.cells[at] = cell;
                 }
             }
         }
     }
 
     fn may_divide(&self, patch: &Patch) -> bool {
-        !patch.edges.is_empty() && patch.bits >= 2 && self.grid.runs.len() + self.grid.blocks.len() < self.allowance
+        let bytes = size_of_val(self.blocks.as_slice()) + size_of_val(self.borders.as_slice());
+        !patch.edges.is_empty() && patch.bits >= 2 && bytes < self.allowance
     }
 
-    fn cell(&mut self, patch: Patch) -> Packed {
+    fn cell(&mut self, mut patch: Patch) -> Packed {
+        patch.drop_implied_edges(self.vertices);
         if patch.edges.is_empty() {
             return Cell::Whole(patch.parts().next().map(|(zone, ..)| zone)).pack();
         }
         // A border cell of the table is always divided, since most of it is still interior.
-        if self.may_divide(&patch) && (patch.bits == self.grid.bits || self.is_crowded(&patch)) {
+        if self.may_divide(&patch) && (patch.bits == self.table.bits || self.is_crowded(&patch)) {
             self.divide(patch)
         } else {
-            self.list_edges(&patch)
+            Cell::Border(borders::append(&mut self.borders, &patch, self.vertices)).pack()
         }
     }
 
@@ -92,39 +96,14 @@ impl Builder<'_> {
     }
 
     fn divide(&mut self, patch: Patch) -> Packed {
-        let block = self.grid.blocks.len();
-        self.grid.blocks.push(Block([0; 16]));
+        let block = self.blocks.len();
+        self.blocks.push([0; 16]);
         for quarter in patch.quarters(self.vertices) {
             for small in quarter.quarters(self.vertices) {
                 let at = (small.y >> small.bits & 3) * 4 + (small.x >> small.bits & 3);
-                self.grid.blocks[block].0[at as usize] = self.cell(small);
+                self.blocks[block][at as usize] = self.cell(small);
             }
         }
         Cell::Divided(block).pack()
-    }
-
-    fn list_edges(&mut self, patch: &Patch) -> Packed {
-        let (first_run, east) = (self.grid.runs.len(), patch.bounds().east);
-        let run = |zone, first_vertex: u32, edge_count: usize| Run {
-            zone,
-            first_vertex,
-            edge_count: edge_count as u8,
-            starts_east: self.vertices[first_vertex as usize].x > east,
-            ends_east: self.vertices[first_vertex as usize + edge_count].x > east,
-            then: Then::MoreOfPart,
-        };
-        let mut parts = patch.parts().peekable();
-        while let Some((zone, inside, edges)) = parts.next() {
-            let chains = edges.chunk_by(|a, b| a + 1 == *b).flat_map(|chain| chain.chunks(usize::from(u8::MAX)));
-            self.grid.runs.extend(chains.map(|chain| run(zone, chain[0], chain.len())));
-            if edges.is_empty() {
-                self.grid.runs.push(run(zone, 0, 0));
-            }
-            let base = if inside { Base::Inside } else { Base::Outside };
-            if let Some(last) = self.grid.runs.last_mut() {
-                last.then = if parts.peek().is_some() { Then::NextPart { base } } else { Then::End { base } };
-            }
-        }
-        Cell::Border(first_run).pack()
     }
 }

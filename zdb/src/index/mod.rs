@@ -3,8 +3,10 @@
 //! Zones are known by their rank: where several hold a point, the lowest rank wins. A zone includes its border.
 //! A [`Grid`] of cells answers for points, and an R-tree over short chains of edges answers for areas.
 
+mod borders;
 mod build;
 mod grid;
+mod huge_pages;
 mod patch;
 #[cfg(test)]
 mod tests;
@@ -69,9 +71,9 @@ impl Index {
     /// The zone that holds `point`.
     #[inline]
     pub(crate) fn zone_at(&self, point: Coord) -> Option<Rank> {
-        let zone = self.grid.zone_at(point, &self.vertices);
+        let zone = self.grid.zone_at(point);
         if point.x.abs() == 180.0 {
-            let twin = self.grid.zone_at(Coord { x: -point.x, ..point }, &self.vertices);
+            let twin = self.grid.zone_at(Coord { x: -point.x, ..point });
             return zone.into_iter().chain(twin).min();
         }
         zone
@@ -79,7 +81,7 @@ impl Index {
 
     /// Whether every point in `bounds` is sure to get the same answer. A large box may get `false` regardless.
     pub(crate) fn is_uniform(&self, bounds: &Bounds) -> bool {
-        self.grid.is_uniform(bounds, &self.vertices)
+        self.grid.is_uniform(bounds)
     }
 
     /// Short pieces of border, which together include all of it that is in `bounds`.

@@ -74,6 +74,28 @@ impl Patch {
         Bounds { west, south, east, north }
     }
 
+    /// Where polygons tile the patch, the last one is whatever the others leave, and needs no edges of its own.
+    /// That halves the edges along a shared border.
+    pub(super) fn drop_implied_edges(&mut self, vertices: &[Coord]) {
+        let [.., before, last] = self.parts.as_slice() else { return };
+        let (edges_before, zone) = (before.edges_end, last.zone);
+        if self.covered || self.parts.iter().filter(|part| part.base).count() % 2 == 0 {
+            return;
+        }
+        let ends = |&edge: &u32| {
+            let [a, b] = [edge, edge + 1].map(|at| vertices[at as usize]).map(|end| (end.x.to_bits(), end.y.to_bits()));
+            (a.min(b), a.max(b))
+        };
+        let mut edges: Vec<_> = self.edges.iter().map(ends).collect();
+        edges.sort_unstable();
+        // If the edges pair off, their terms cancel, and with an odd sum of bases every point is in some polygon.
+        if edges.chunks(2).all(|pair| pair.len() == 2 && pair[0] == pair[1]) {
+            self.parts.pop();
+            self.edges.truncate(edges_before);
+            self.end_part(zone, true);
+        }
+    }
+
     pub(super) fn quarters(self, vertices: &[Coord]) -> [Self; 4] {
         let half = 1 << (self.bits - 1);
         let corners = [(0, 0), (half, 0), (0, half), (half, half)];

@@ -72,10 +72,26 @@ fn agrees_with_a_scan_where_city_blocks_lie_in_a_continent() {
 }
 
 #[test]
+fn agrees_with_a_scan_where_zones_share_their_edges() {
+    let corner = |(x, y): (i32, i32)| {
+        let bend = f64::from((x * 7 + y * 13) % 5) / 16.0;
+        Coord { x: -77.0 + f64::from(x) + bend, y: 38.0 + f64::from(y) - bend / 3.0 }
+    };
+    let tile = |x: i32, y: i32| zone([(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1), (x, y)].map(corner).into());
+    // Tile 12 is missing, and tile 6 is there twice.
+    let zones: Vec<_> = (0..25).filter(|&at| at != 12).chain([6]).map(|at| tile(at % 5, at / 5)).collect();
+    let index = index(&zones);
+    for point in hardest_points(&zones) {
+        assert_eq!(index.zone_at(point), scan(&zones, point), "at {point:?}");
+    }
+}
+
+#[test]
 fn a_heap_of_identical_zones_does_not_divide_for_ever() {
     let index = index(&vec![zone(square(10.1, 10.1, 1.0)); 100]);
     assert_eq!(index.zone_at(Coord { x: 10.1, y: 10.5 }), Some(0));
-    assert!(index.grid.runs.len() < 200_000, "{} runs", index.grid.runs.len());
+    let bytes = size_of_val(&*index.grid.borders.0);
+    assert!(bytes < 10 << 20, "{bytes} bytes");
 }
 
 #[test]
