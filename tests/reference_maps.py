@@ -63,7 +63,7 @@ class ReferenceMap:
         starts = random.choice(np.flatnonzero(ring[:-1] == ring[1:]), count)
         on_edge = vertices[starts] + (vertices[starts + 1] - vertices[starts]) * random.random((count, 1))
         distances = 1e-4 + within_m * random.random(count) ** 3
-        lons, lats, _ = GEOD.fwd(*on_edge.T, random.uniform(0, 360, count), distances)
+        lons, lats, _ = GEOD.fwd(on_edge[:, 0], on_edge[:, 1], random.uniform(0, 360, count), distances)
         return lons, lats
 
 

@@ -40,7 +40,12 @@ enum Command {
 
 fn main() -> ExitCode {
     let Cli { command, log } = Cli::parse();
-    let log = if matches!(command, Command::Serve { .. }) { log } else { log.or_level("warn") };
+    // The other commands print a map's warnings themselves.
+    let log = if matches!(command, Command::Serve { .. }) {
+        log
+    } else {
+        log.or_level("warn,gmlc_zdb::database::service=error")
+    };
     gmlc_service::cli::run(&log, async {
         match command {
             Command::Serve { config } => serve(&config).await.map(|()| ExitCode::SUCCESS),

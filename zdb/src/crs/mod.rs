@@ -107,7 +107,7 @@ mod tests {
     #[test]
     fn every_spelling_of_a_state_plane_agrees_with_proj() {
         for spelling in [TENNESSEE_ESRI, "EPSG:2274", "epsg:2274", "2274", "urn:ogc:def:crs:EPSG::2274"] {
-            let point = Crs::parse(spelling).unwrap().to_wgs_84(Coord { x: 1_297_313.3175, y: 699_187.754 }).unwrap();
+            let point = Crs::parse(spelling).unwrap().to_wgs_84(Coord { x: 1_297_313.317_5, y: 699_187.754 }).unwrap();
             assert!((point.x + 88.275_935_038).abs() + (point.y - 36.232_690_037).abs() < 1e-7, "{point:?}");
         }
     }

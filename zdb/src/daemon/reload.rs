@@ -10,12 +10,15 @@ use gmlc_service::access::Role;
 use gmlc_service::extract::Json;
 use gmlc_service::server::{Gate, Handle, Server};
 use serde::Serialize;
+use tokio::sync::Semaphore;
 use utoipa::{OpenApi, ToSchema};
 
 use super::in_background;
 use crate::database::{Database, Service};
 
 const MAPS: &str = "maps";
+/// Reloads run one at a time, and each one that waits will read the newest files anyway.
+const MAX_QUEUED: usize = 8;
 
 #[derive(OpenApi)]
 #[openapi(paths(reload))]
@@ -25,17 +28,20 @@ struct Api;
 pub(super) struct Reloader {
     database: Arc<Database>,
     server: Handle,
+    queue: Arc<Semaphore>,
 }
 
 impl Reloader {
     pub(super) fn new(database: Arc<Database>, server: Handle) -> Self {
         server.reloads().declare(MAPS);
-        Self { database, server }
+        Self { database, server, queue: Arc::new(Semaphore::new(MAX_QUEUED)) }
     }
 
     /// A bad map does not keep a revoked token alive, nor the other way round.
     pub(super) async fn reload(&self) -> Result<(), Problem> {
-        let Self { database, server } = self.clone();
+        let Self { database, server, queue } = self.clone();
+        let busy = |_| Problem::unavailable("RELOAD_BUSY", format_args!("{MAX_QUEUED} reloads are already under way"));
+        let _place = queue.try_acquire().map_err(busy)?;
         let outcome = in_background(move || {
             let access = server.reload_access();
             let maps = database.reload();
@@ -72,6 +78,7 @@ struct LoadedMap {
 #[utoipa::path(post, path = "/admin/v1/reload", tag = "Admin", responses(
     (status = 200, description = "The new maps are in use", body = Reloaded),
     (status = 422, description = "RELOAD_FAILED", body = Problem, content_type = "application/problem+json"),
+    (status = 503, description = "RELOAD_BUSY", body = Problem, content_type = "application/problem+json"),
 ))]
 async fn reload(State(reloader): State<Reloader>) -> Result<Json<Reloaded>, Problem> {
     reloader.reload().await?;

@@ -47,17 +47,11 @@ pub(super) fn is_stray(hole: &Ring, shell: &Ring) -> bool {
     !hole.iter().any(|&vertex| is_inside(vertex, shell) == Some(true)) && probe(hole, shell).1 > 0
 }
 
-/// How many sample points of `ring` are inside `container`, and how many outside.
+/// How many sample vertices of `ring` are inside `container`, and how many outside. Those on it do not count.
 fn probe(ring: &Ring, container: &Ring) -> (usize, usize) {
-    let (mut inside, mut outside) = (0, 0);
-    for edge in ring.windows(2).step_by(ring.len().div_ceil(PROBES)) {
-        match is_inside(edge[0], container).or_else(|| is_inside((edge[0] + edge[1]) / 2.0, container)) {
-            Some(true) => inside += 1,
-            Some(false) => outside += 1,
-            None => {}
-        }
-    }
-    (inside, outside)
+    let stretches = ring.chunks(ring.len().div_ceil(PROBES));
+    let samples = stretches.filter_map(|stretch| stretch.iter().find_map(|&vertex| is_inside(vertex, container)));
+    samples.fold((0, 0), |(inside, outside), is_in| if is_in { (inside + 1, outside) } else { (inside, outside + 1) })
 }
 
 /// `None` for a point on the ring.

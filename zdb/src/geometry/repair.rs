@@ -197,6 +197,15 @@ mod tests {
     }
 
     #[test]
+    fn a_ring_given_twice_is_not_its_own_hole() {
+        for step in 1..30 {
+            let triangle = ring(&[(0.1, 0.2), (0.7 * f64::from(step), 0.3), (0.3, 0.9), (0.1, 0.2)]);
+            let (area, _) = repair(vec![vec![triangle.clone(), triangle]], RingOrder::Loose).unwrap();
+            assert!(area.iter().all(|polygon| polygon.interiors().is_empty()));
+        }
+    }
+
+    #[test]
     fn misplaced_holes_lose_no_area() {
         let outside = repaired(vec![square(0., 0., 2.), square(5., 5., 1.)], RingOrder::OuterFirst);
         assert_eq!((outside.0.signed_area(), outside.1), (5.0, vec![Fault::StrayHole]));

@@ -8,7 +8,7 @@ use gmlc_proto::{Timestamp, ZoneId};
 use gmlc_service::FileError;
 
 use super::dates::{self, Date};
-use super::fields::{Field, Fields};
+use super::fields::Fields;
 use super::{MapSource, placing};
 use crate::geometry::repair::{Repair, repair};
 use crate::read::layer::{Record, list};
@@ -81,8 +81,7 @@ impl Features {
         }
         self.repairs.extend(repairs.into_iter().map(|repair| (id.clone(), repair)));
         if !area.0.is_empty() {
-            let text = |field: &Field| field.of(record).map(str::to_owned);
-            let (name, uri, urn) = (text(&fields.name), text(&fields.uri), text(&fields.urn));
+            let [name, uri, urn] = [&fields.name, &fields.uri, &fields.urn].map(|field| field.label(record));
             self.all.push(Feature { id, name, uri, urn, in_effect: effective..expire, geometry: Arc::new(area) });
         }
         Ok(())

@@ -19,8 +19,17 @@ impl Field {
     /// The record's value without the space around it, unless that leaves nothing.
     pub(super) fn of<'a>(&self, record: &'a Record) -> Option<&'a str> {
         let (_, value) = self.0.iter().find_map(|&field| record.values.iter().rfind(|(number, _)| *number == field))?;
-        Some(value.trim()).filter(|value| !value.is_empty())
+        Some(value.trim_matches(is_blank)).filter(|value| !value.is_empty())
     }
+
+    /// The value on one line, with single plain spaces.
+    pub(super) fn label(&self, record: &Record) -> Option<String> {
+        Some(self.of(record)?.split(is_blank).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
+    }
+}
+
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || character.is_control()
 }
 
 pub(super) struct Fields {

@@ -23,7 +23,9 @@ pub(super) fn to_wgs_84(layer: &mut Layer, path: &Path, options: &MapOptions) ->
             let (number, x, y, name) = (record.number, vertex.x, vertex.y, crs.name());
             // Rounding in an earlier reprojection often leaves a pole a hair past 90°.
             let placed = crs.to_wgs_84(*vertex).filter(|placed| placed.x.abs() <= 360.0 && placed.y.abs() < 90.000_001);
-            *vertex = placed.ok_or_else(|| format!("feature {number}: ({x:?}, {y:?}) is out of range for {name}"))?;
+            *vertex = placed.ok_or_else(|| {
+                format!("feature {number}: ({x:?}, {y:?}) is out of range for {name}; if that is the wrong system, set `crs` (--crs)")
+            })?;
             vertex.y = vertex.y.clamp(-90.0, 90.0);
         }
     }

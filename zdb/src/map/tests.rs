@@ -85,7 +85,7 @@ fn coordinates_that_cannot_be_right_are_explained() {
 
 fn psap(id: &str, east: f64, effective: Option<&str>, expire: Option<&str>) -> Value {
     let properties = json!({
-        "AGENCY_ID": id, "DsplayName": format!("{id} 911"), "ServiceURI": format!("sip:sos@{id}"),
+        "AGENCY_ID": id, "DsplayName": format!("{id}\u{a0}\r\n911\0"), "ServiceURI": format!("sip:sos@{id}"),
         "ServiceURN": "urn:emergency:service:sos.psap", "Effective": effective, "Expire": expire,
     });
     feature(properties, &[rectangle(10., 10., east, 11.)])

@@ -1,4 +1,4 @@
-//! KML placemarks. Folders are layers, and all are read unless one is asked for.
+//! KML placemarks. Folders are layers, and all are read unless one is asked for or is NENA's PSAP layer.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -9,7 +9,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::layer::{self, Layer, Record, StatedCrs, number_text};
+use super::layer::{self, Layer, NENA_PSAP_LAYER, Record, StatedCrs, number_text};
 use crate::geometry::Ring;
 use crate::geometry::repair::RingOrder;
 
@@ -41,6 +41,9 @@ pub(super) fn read(path: &Path, xml: &str, wanted: Option<&str>) -> Result<Layer
     parser.parse(&mut reader).map_err(|cause| {
         FileError::at_line(path, text::line_at(xml, reader.buffer_position() as usize), format_args!("{cause:.300}"))
     })?;
+    if wanted.is_none() && parser.folders.iter().any(|name| name.eq_ignore_ascii_case(NENA_PSAP_LAYER)) {
+        return read(path, xml, Some(NENA_PSAP_LAYER));
+    }
     if wanted.is_some() {
         let folders: Vec<&str> = parser.folders.iter().map(String::as_str).collect();
         layer::choose(&folders, wanted).map_err(|cause| FileError::new(path, cause))?;

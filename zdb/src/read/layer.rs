@@ -6,7 +6,7 @@ use crate::geometry::Ring;
 use crate::geometry::repair::RingOrder;
 
 /// The layer of the NENA NG9-1-1 data model that holds PSAP areas.
-const NENA_PSAP_LAYER: &str = "PsapPolygon";
+pub(super) const NENA_PSAP_LAYER: &str = "PsapPolygon";
 
 const MAX_FEATURES: usize = 2_000_000;
 const MAX_VERTICES: usize = 60_000_000;

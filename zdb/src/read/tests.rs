@@ -52,6 +52,8 @@ fn kml_is_read_with_its_data_holes_and_folders() {
     assert_eq!([(10.5, 10.5), (11.5, 11.5), (10.1, 20.9)].map(|(lat, lon)| id_at(&map, lat, lon)), ["106", "", "P&7"]);
     assert_eq!(map.zone("106").unwrap().name(), "Smith & Jones");
 
+    assert_eq!(load_by_id("map.kml", KML.replace("Fire", "PsapPolygon")).unwrap().zones().len(), 1);
+
     let folder = |name: &str| {
         load("map.kmz", zip(&[("doc.kml", KML.as_bytes())]), |mut source| {
             source.options.layer = Some(name.to_owned());
@@ -64,7 +66,7 @@ fn kml_is_read_with_its_data_holes_and_folders() {
 
 #[test]
 fn geojson_may_be_a_feature_to_a_line_with_heights_and_collections() {
-    let lines = r#"{"geometry":{"coordinates":[[[10,10,5,1],[11,10,5,2],[11,11,5,3],[10,10,5,4]]],"type":"Polygon"},"id":7,"type":"Feature"}
+    let lines = r#"{"geometry":{"coordinates":[[[10,10,5,1],[11,10,5,2],[11,11,5,3],[10,10,5,4]]],"type":"Polygon"},"id":7,"properties":[],"type":"Feature"}
         {"type":"Feature","properties":{"id":"g"},"geometry":{"type":"GeometryCollection","geometries":[
           {"type":"Point","coordinates":[0,0]},{"type":"MultiPolygon","coordinates":[[],[[[20,10],[21,10],[21,11],[20,10]]]]}]}}"#;
     let map = load_by_id("map.json", lines).unwrap();
