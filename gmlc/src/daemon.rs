@@ -11,7 +11,7 @@ use tokio::task::JoinHandle;
 
 use crate::{
     config::Config,
-    http,
+    console, http,
     mslc::live,
     node::{Node, Started},
     psap::{self, emerep::Pusher},
@@ -48,6 +48,7 @@ impl Daemon {
         server = psap::mlp::routes(server, &node);
         server = psap::held::routes(server, &node);
         server = http::admin::routes(server, &node, reloader.clone());
+        server = console::routes(server, &node);
 
         let (checked, scraped) = (node.clone(), node.clone());
         let server = server.readiness(move || ready(readiness(&checked))).before_scrape(move || {

@@ -13,9 +13,11 @@
 mod call;
 mod cli;
 mod config;
+mod console;
 mod daemon;
 mod engine;
 mod http;
+mod init;
 mod mslc;
 mod node;
 mod psap;

@@ -14,7 +14,7 @@ use gmlc_service::{
     signals,
 };
 
-use crate::Daemon;
+use crate::{Daemon, init};
 
 /// Routes emergency calls by the caller's position, and tells the PSAP where the caller is
 #[derive(Parser)]
@@ -27,6 +27,7 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
+  gmlc init counties.shp --id-field GEOID
   gmlc check --config gmlc.toml
   gmlc serve --config gmlc.toml
   gmlc calls --since 1h --format csv
@@ -34,20 +35,36 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Write a lab set-up for a boundary file: settings, and test keys for every zone
+    Init(init::Args),
     /// Run the GMLC. SIGHUP reloads its settings, and SIGTERM stops it
+    #[command(after_help = "Examples:
+  gmlc serve --config gmlc.toml
+  gmlc serve --log-format json --log-level warn")]
     Serve(ConfigArg),
     /// Check the settings, and name the zones that have no pool
+    #[command(after_help = "Examples:
+  gmlc check --config gmlc.toml
+  gmlc check --strict")]
     Check(check::Args),
     /// Search the records of calls
     Calls(calls::CallsArgs),
     /// Search the record of who was shown whose position
     Audit(calls::AuditArgs),
     /// Show how full each pool of keys is
+    #[command(after_help = "Examples:
+  gmlc pools
+  gmlc pools --config /etc/gmlc/gmlc.toml --csv > pools-now.csv")]
     Pools(pools::Args),
     /// End a call whose release was lost, in a running GMLC
     EndCall(end_call::Args),
     /// Locate callers from radio measurements
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Examples:
+  gmlc mslc build-map drive.csv --out city.map
+  gmlc mslc locate reports.csv --cells cells.csv --map city.map"
+    )]
     Mslc(crate::mslc::Command),
     #[command(flatten)]
     Manuals(Manuals),
@@ -66,6 +83,7 @@ pub fn main() -> ExitCode {
     let log = if matches!(command, Command::Serve(_)) { log } else { log.or_level("warn") };
     cli::run(&log, async {
         match command {
+            Command::Init(args) => init::run(&args),
             Command::Serve(args) => serve(args).await,
             Command::Check(args) => check::run(args).await,
             Command::Calls(args) => calls::list_calls(args).await,

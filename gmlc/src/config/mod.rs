@@ -18,6 +18,7 @@ use gmlc_zdb::cells::CellTable;
 use serde::Deserialize;
 
 pub(crate) use peers::{Msc, ZoneSource};
+pub(crate) use pools::MOST_KEYS;
 
 use crate::{
     call::{Accuracy, Policy, Pool, Timers},

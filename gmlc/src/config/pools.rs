@@ -13,7 +13,7 @@ use serde::Deserialize;
 use crate::call::Pool;
 
 /// In all pools together. It also stops a mistyped range before that fills the memory.
-const MOST_KEYS: u64 = 2_000_000;
+pub(crate) const MOST_KEYS: u64 = 2_000_000;
 const MOST_FILE_BYTES: u64 = 64 * MIB;
 
 /// `[[pool]]`

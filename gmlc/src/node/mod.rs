@@ -28,7 +28,7 @@ pub(crate) use self::{
     metrics::register,
     observe::CallEvent,
     switches::{FixRequest, PslFailure, Switches},
-    zones::Zones,
+    zones::{Backend, Zones},
 };
 use crate::{
     call::{
