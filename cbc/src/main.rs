@@ -14,7 +14,7 @@ use gmlc_zdb::{Map, MapSource};
 
 /// A cell broadcast centre for geo-fenced public alerts.
 #[derive(Parser)]
-#[command(name = "cbc", version)]
+#[command(name = "cbc", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -22,13 +22,26 @@ struct Cli {
     log: cli::LogArgs,
 }
 
+const EXAMPLES: &str = "Examples:
+  cbc plan tornado.xml --cells cells.csv
+  cbc check --config cbc.toml
+  cbc serve --config cbc.toml";
+
 #[derive(Subcommand)]
 enum Command {
     /// Take CAP alerts over HTTP and broadcast them through MMEs
+    #[command(after_help = "Examples:
+  cbc serve --config cbc.toml")]
     Serve(ConfigArg),
     /// Check a config file and the files that it names
+    #[command(after_help = "Examples:
+  cbc check --config cbc.toml")]
     Check(ConfigArg),
     /// Show what would be broadcast for a CAP file, and send nothing
+    #[command(after_help = "Examples:
+  cbc plan tornado.xml --cells cells.csv
+  cbc plan flood.xml --map counties.shp --id-field GEOID
+  cbc plan tornado.xml --config cbc.toml --json")]
     Plan(PlanArgs),
     #[command(flatten)]
     Manuals(cli::Manuals),

@@ -12,10 +12,18 @@ use gmlc_zdb::cells::CellTable;
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     /// Build a measurement map from drive tests, or extend one
+    #[command(after_help = "Examples:
+  gmlc mslc build-map monday.csv tuesday.csv --out city.map
+  gmlc mslc build-map friday.csv --extend city.map --out city-2.map")]
     BuildMap(build_map::Args),
     /// Print the position of each report in a measurement file
+    #[command(after_help = "Examples:
+  gmlc mslc locate reports.csv --cells cells.csv
+  gmlc mslc locate reports.csv --cells cells.csv --map city.map > positions.csv")]
     Locate(locate::Args),
     /// Measure each method's error on a drive test, holding out whole tracks
+    #[command(after_help = "Examples:
+  gmlc mslc evaluate drive.csv --cells cells.csv --plot errors.svg")]
     Evaluate(evaluate::Args),
 }
 
