@@ -1,5 +1,6 @@
 //! The other side of the GMLC: the switch, its callers, and the tools that watch what happens to them.
 
+mod alert;
 mod demo;
 mod load;
 mod locate;
@@ -40,6 +41,8 @@ enum Command {
     Hlr(Box<locate::hlr::Args>),
     /// Print a simulated drive test, for `gmlc mslc`
     Survey(locate::survey::Args),
+    /// Take alerts from a cell broadcast centre as an MME, and pass them to handsets
+    Mme(alert::serve::Args),
     #[command(flatten)]
     Manuals(cli::Manuals),
 }
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
             Command::Load(args) => load::run(*args).await,
             Command::Hlr(args) => locate::hlr::run(*args).await,
             Command::Survey(args) => locate::survey::run(&args),
+            Command::Mme(args) => alert::serve::run(args).await,
             Command::Manuals(manuals) => manuals.run::<Cli>(),
         }
     })

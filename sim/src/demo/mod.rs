@@ -14,10 +14,14 @@ pub(crate) struct Args {
 }
 
 #[derive(Subcommand)]
-enum Topic {}
+enum Topic {
+    /// Send an alert to a moving crowd in four ways, and compare who is alerted and who is disturbed
+    Alert(crate::alert::demo::Args),
+}
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     match args.topic {
         None => routing::run(args.routing).await,
+        Some(Topic::Alert(args)) => crate::alert::demo::run(&args),
     }
 }
