@@ -13,6 +13,8 @@ use super::{Client, Grant, RateLimit, Rights, Role, Subject, Token};
 use crate::FileError;
 use crate::config::ConfigFile;
 
+const SHORTEST_SOUND_TOKEN: usize = 16;
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ClientSettings {
@@ -54,6 +56,8 @@ pub(crate) struct Directory {
     by_subject: HashMap<Subject, Client>,
     /// Stands for everyone when no client is configured.
     anonymous: Option<Client>,
+    /// The names of the clients that have only a short token.
+    pub(crate) guessable: Vec<String>,
 }
 
 impl Directory {
@@ -80,6 +84,9 @@ impl Directory {
             let token = Token::from_settings(file, &table, settings.token.as_ref(), settings.token_file.as_deref())?;
             let (setting, rival) = match (token, settings.subject.clone()) {
                 (Some(token), subject) => {
+                    if token.reveal().len() < SHORTEST_SOUND_TOKEN && subject.is_none() {
+                        directory.guessable.push(settings.name.clone());
+                    }
                     let digest = TokenDigest::of(token.reveal().as_bytes());
                     ("token", directory.by_token.insert(digest, (client.clone(), subject)).map(|(rival, _)| rival))
                 }

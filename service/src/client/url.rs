@@ -17,8 +17,7 @@ impl Url {
         format!("{}{path}", self.0.to_string().trim_end_matches('/')).parse()
     }
 
-    /// Whether the scheme is `https`.
-    pub fn is_tls(&self) -> bool {
+    pub(super) fn is_tls(&self) -> bool {
         self.0.scheme_str() == Some("https")
     }
 }

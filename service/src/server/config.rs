@@ -113,9 +113,18 @@ impl ServerConfig {
 
     /// What is allowed but unwise, for `check` to print. A server logs these when it starts.
     pub fn warnings(&self) -> Vec<String> {
-        let exposed = self.access.tls.is_none() && !is_loopback(self.listen);
-        let warning = || format!("{} has no [tls], so tokens and positions cross the network unencrypted", self.listen);
-        exposed.then(warning).into_iter().collect()
+        if is_loopback(self.listen) {
+            return Vec::new();
+        }
+        let plain = || format!("{} has no [tls], so tokens and positions cross the network unencrypted", self.listen);
+        let short = |name| format!("the token of client {name:?} is short enough to guess; use `openssl rand -hex 32`");
+        self.access
+            .tls
+            .is_none()
+            .then(plain)
+            .into_iter()
+            .chain(self.access.directory.guessable.iter().map(short))
+            .collect()
     }
 }
 

@@ -41,7 +41,6 @@ pub use self::config::ServerConfig;
 use self::config::{Access, Limits};
 pub use self::gate::{Gate, Refusal, Visitor};
 use self::metrics::Metrics;
-use crate::access::Client;
 use crate::config::ConfigFile;
 use crate::signals::Shutdown;
 use crate::{FileError, Reloads};
@@ -176,11 +175,6 @@ impl Handle {
     /// Where the daemon records its other reloads.
     pub fn reloads(&self) -> &Reloads {
         &self.0.reloads
-    }
-
-    /// The client of this name, as now configured.
-    pub fn client(&self, name: &str) -> Option<Client> {
-        self.0.access.load().directory.clients().iter().find(|client| client.name() == name).cloned()
     }
 
     fn replace_access(&self, file: &ConfigFile) -> Result<(), FileError> {

@@ -6,7 +6,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use super::*;
-use crate::access::Role;
+use crate::access::{Client, Role};
 use crate::client::{ClientTls, Credentials, HttpClient, HttpError, Reply, Url};
 use crate::extract::{Json, Query};
 
@@ -141,12 +141,13 @@ async fn a_reload_changes_clients_on_open_connections_and_a_bad_one_changes_noth
 #[tokio::test]
 async fn slow_and_idle_clients_are_cut_off() {
     let daemon = Daemon::start("[limits]\nread_timeout = '300ms'\nidle_timeout = '300ms'");
-    let (head, body, idle) = tokio::join!(
+    let (silent, head, body, idle) = tokio::join!(
+        daemon.raw(""),
         daemon.raw("GET /healthz HTT"),
         daemon.raw("POST /echo HTTP/1.1\r\nContent-Length: 9\r\n\r\n{"),
         daemon.raw("GET /healthz HTTP/1.1\r\n\r\n"),
     );
-    assert_eq!((head.as_str(), &body[..12], &idle[..12]), ("", "HTTP/1.1 408", "HTTP/1.1 200"));
+    assert_eq!(((silent + &head).as_str(), &body[..12], &idle[..12]), ("", "HTTP/1.1 408", "HTTP/1.1 200"));
 }
 
 #[tokio::test]
@@ -173,6 +174,17 @@ async fn shutdown_lets_a_request_finish() {
     assert_eq!(daemon.get("", "/stop").await.body, "done");
     assert!(daemon.shutdown.is_cancelled());
     tokio::time::timeout(PATIENCE, daemon.running.stopped()).await.unwrap();
+}
+
+#[test]
+fn a_daemon_beyond_loopback_warns_of_plain_text_and_short_tokens() {
+    let warnings = |listen| {
+        let file = ConfigFile::from_text(Path::new("d.toml"), CLIENTS.replace("'m'", "'0123456789abcdef'"));
+        file.parse_daemon::<NoSettings>(listen).unwrap().1.warnings()
+    };
+    assert_eq!(warnings("[::1]:1"), [""; 0]);
+    let [plain, short] = warnings("[::]:1").try_into().unwrap();
+    assert!(plain.contains("no [tls]") && short.contains("\"dc\""), "{plain} {short}");
 }
 
 #[test]

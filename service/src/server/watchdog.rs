@@ -14,7 +14,9 @@ use super::config::Limits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
-    /// Waiting for a request's head, from the connection's start or the request's first byte.
+    /// Connected, with nothing sent yet. Pools and browsers open such connections in advance.
+    Silent,
+    /// Part of a request's head has arrived.
     Receiving,
     /// The route has the request, and keeps its own time.
     Handling,
@@ -33,14 +35,15 @@ impl Progress {
 
     fn phase(&self) -> Phase {
         match self.0.load(Relaxed) & 3 {
-            0 => Phase::Receiving,
-            1 => Phase::Handling,
+            0 => Phase::Silent,
+            1 => Phase::Receiving,
+            2 => Phase::Handling,
             _ => Phase::Idle,
         }
     }
 
-    fn leave_idle_for(&self, phase: Phase) {
-        if self.phase() == Phase::Idle {
+    fn note_traffic(&self, phase: Phase) {
+        if matches!(self.phase(), Phase::Silent | Phase::Idle) {
             self.enter(phase);
         }
     }
@@ -55,7 +58,7 @@ impl Progress {
             unchanged = if state == seen { unchanged + period } else { Duration::ZERO };
             seen = state;
             match self.phase() {
-                Phase::Receiving if unchanged >= limits.read_timeout => return Phase::Receiving,
+                phase @ (Phase::Silent | Phase::Receiving) if unchanged >= limits.read_timeout => return phase,
                 Phase::Idle if unchanged >= limits.idle_timeout => return Phase::Idle,
                 _ => {}
             }
@@ -72,7 +75,7 @@ pub(super) struct Watched<'a, S> {
 impl<S: AsyncRead + Unpin> AsyncRead for Watched<'_, S> {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
         let result = ready!(Pin::new(&mut self.stream).poll_read(cx, buffer));
-        self.progress.leave_idle_for(Phase::Receiving);
+        self.progress.note_traffic(Phase::Receiving);
         Poll::Ready(result)
     }
 }
@@ -80,7 +83,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<'_, S> {
 impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
     fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         let result = ready!(Pin::new(&mut self.stream).poll_write(cx, bytes));
-        self.progress.leave_idle_for(Phase::Idle);
+        self.progress.note_traffic(Phase::Idle);
         Poll::Ready(result)
     }
 

@@ -28,7 +28,7 @@ use csv::StringRecord;
 use self::cell::DecimalMarks;
 use self::header::Header;
 pub use self::row::Row;
-pub use self::writer::{TableWriter, text_cell};
+pub use self::writer::TableWriter;
 use crate::{FileError, text};
 
 /// How many rows are searched for a number that shows which decimal mark the file uses.

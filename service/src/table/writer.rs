@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-/// Writes CSV with every cell passed through [`text_cell`].
+/// Writes CSV in which no cell can be taken for a formula.
 #[derive(Debug)]
 pub struct TableWriter<W: Write>(csv::Writer<W>);
 
@@ -38,7 +38,7 @@ fn into_io(error: csv::Error) -> io::Error {
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula. Negative numbers are left alone.
-pub fn text_cell(text: &str) -> Cow<'_, str> {
+fn text_cell(text: &str) -> Cow<'_, str> {
     let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
     let is_negative_number = text.starts_with('-') && text.parse().is_ok_and(f64::is_finite);
     if is_formula && !is_negative_number { format!("'{text}").into() } else { text.into() }
