@@ -133,6 +133,16 @@ def test_mlp_needs_a_psaps_own_name_and_token(gmlc, login):
     assert mlp_results(mlp(gmlc, mlp_request(by_key(call(gmlc)[1]), **login), token=None)) == [3]
 
 
+def test_check_names_a_zone_that_is_not_on_the_map(lab):
+    client = {"name": "dc", "role": "psap", "token": "dc", "zones": ["11001", "1101"]}
+    peer = {"name": "reports", "url": "http://127.0.0.1:1", "zones": ["DC"]}
+    gmlc = lab.gmlc(lab.zdb().url, None, {"client": [client], "emerep": [peer]}, wait_for=None)
+    assert re.findall(r'"(\w+)" will see no call of the zone "(\w+)"', search(gmlc, "check")) == [
+        ("dc", "1101"),
+        ("reports", "DC"),
+    ]
+
+
 def search(gmlc, command, *options):
     return run("gmlc", command, "--config", gmlc.config_path, *options).stdout
 

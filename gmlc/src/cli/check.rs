@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, io::Write};
 
 use anyhow::ensure;
 use gmlc_proto::ZoneId;
+use gmlc_service::access::Client;
 use gmlc_zdb::ZoneList;
 
 use super::ConfigArg;
@@ -37,12 +38,23 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         Ok(list) => {
             writeln!(out, "zones   {}, in the service {:?}", list.zones.len(), config.service)?;
             warnings.extend(mismatches(&list, &config.pools));
+            warnings.extend(unknown_grants(&list, config.server.clients().iter().chain(config.psap.report_takers())));
         }
         Err(error) => warnings.push(format!("the pools could not be compared with the map: {error:#}")),
     }
     warnings.iter().try_for_each(|warning| writeln!(out, "warning: {warning}"))?;
     ensure!(warnings.is_empty() || !args.strict, "there are warnings");
     Ok(writeln!(out, "{} can be served", config.file.path().display())?)
+}
+
+/// A misspelt zone would leave its call takers blind, and nothing else would show it before a call.
+fn unknown_grants<'a>(list: &ZoneList, clients: impl Iterator<Item = &'a Client>) -> BTreeSet<String> {
+    let mapped: BTreeSet<_> = list.ids().map(ZoneId::as_str).collect();
+    let grants = clients.flat_map(|client| client.zones().into_iter().flatten().map(move |zone| (client.name(), zone)));
+    let unknown = grants.filter(|(_, zone)| !mapped.contains(zone));
+    unknown
+        .map(|(name, zone)| format!("{name:?} will see no call of the zone {zone:?}: the map has no such zone"))
+        .collect()
 }
 
 fn mismatches(list: &ZoneList, pools: &[Pool]) -> Vec<String> {

@@ -91,6 +91,11 @@ impl PsapConfig {
         };
         Ok(Self { mlp, held, peers: emerep.iter().enumerate().map(load).collect::<Result<_, _>>()? })
     }
+
+    /// The name and zones of each `[[emerep]]`.
+    pub(crate) fn report_takers(&self) -> impl Iterator<Item = &Client> {
+        self.peers.iter().map(|peer| &peer.asker.client)
+    }
 }
 
 impl EmerepSettings {
