@@ -177,6 +177,10 @@ def test_phase_1_gives_the_callback_number_and_the_cell(gmlc, cell, shapes):
     assert (answer.findtext(".//gp:method", None, NS), notes(answer)) == ("Cell", ["Phase 1", f"Cell {cell}"])
     assert answer.findtext(".//pidf:contact", None, NS) == f"tel:+{caller(number)['msisdn']}"
 
+    exactly = "<locationType exact='true'>geodetic</locationType>"
+    exact = held(gmlc, held_request(f"<imsi>{caller(number)['imsi']}</imsi>", types=exactly))
+    assert exact.get("code") == (None if shapes else "locationUnknown")
+
 
 def test_only_an_exact_request_fails_for_want_of_an_address(gmlc):
     _, key = call(gmlc)

@@ -40,6 +40,7 @@ impl Presence {
         let notes = [
             (reply.result == PositionResult::CallerDisconnected).then(|| "The caller has disconnected".to_owned()),
             reply.phase.map(|phase| format!("Phase {phase}")),
+            (!reply.caveats.is_empty()).then(|| format!("Caveats: {}", reply.caveats.join(" "))),
             reply.cell.map(|cell| format!("Cell {cell}")),
             reply.cell_address.as_ref().map(|address| format!("Cell site at {address}")),
         ];

@@ -20,6 +20,7 @@ impl Card {
         card.add_position(reply.location.as_ref(), reply.time);
         card.add("Source", reply.source.map(source));
         card.add("Method", reply.method.as_ref());
+        reply.caveats.iter().for_each(|caveat| card.add("Caveat", Some(caveat)));
         card.add("Key", reply.esrk);
         card.add("ESRD", reply.esrd);
         let chance = |probability: f64| format!(" ({:.0} %)", probability * 100.0);
