@@ -112,6 +112,17 @@ def test_load_finds_nothing_wrong_with_the_real_gmlc_and_skips_a_dead_one(lab, g
     assert {incident["failure"] for incident in report["incidents"]} == {"noConnection"}
 
 
+def test_load_checks_keys_by_their_pool_over_map(lab):
+    link = f"tcp://127.0.0.1:{free_port()}"
+    ss7 = {"listen": link, "variant": "itu", "point_code": "1", "global_title": "12025550145"}
+    gmlc = lab.gmlc(lab.zdb().url, settings={"pools_file": POOLS, "ss7": ss7}, wait_for="/healthz")
+    load = Load(lab, SimulatedMsc(), [gmlc], ss7=link, concurrency=8, calls=40, hold="0s", psl_delay="0s", pools=POOLS)
+    report = load.report()
+    assert load.process.wait() == 0, report["examples"]
+    assert (report["released"], report["positions"]) == (40, {"accurateFix": 40})
+    assert report["routed"] >= 38
+
+
 def corrupt(member, value):
     return lambda reply: {**reply, member: value} if member in reply else reply
 

@@ -10,6 +10,7 @@ use gmlc_proto::{CellId, Esrd, Esrk, Msisdn, NodeNumber, ZoneId};
 use serde::Serialize;
 use tokio::time::Instant;
 
+use crate::psap::describe;
 use crate::switch::{PslFailure, Route};
 
 #[derive(Serialize)]
@@ -117,13 +118,6 @@ impl fmt::Display for Event {
             Self::Release { error } => write!(f, "released{}", unheard(error)),
         }
     }
-}
-
-/// A position in a few words.
-pub(crate) fn describe(shape: &Shape) -> String {
-    let Some(centre) = shape.centre() else { return "an area".into() };
-    let radius = shape.ellipse().map(|ellipse| format!(" ± {:.0} m", ellipse.semi_major.0)).unwrap_or_default();
-    format!("{:.5}, {:.5}{radius}", centre.lat(), centre.lon())
 }
 
 pub(super) struct Narrator {

@@ -1,10 +1,12 @@
 //! Which zone's PSAP a key leads to.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
 use std::path::Path;
 
 use gmlc_proto::{Esrk, ZoneId};
-use gmlc_service::table::Table;
+use gmlc_service::table::{Table, TableWriter};
 use gmlc_service::{FileError, text};
 
 /// Read here, and not by the GMLC's own code, as this is what its answers are checked against.
@@ -24,6 +26,16 @@ impl Pools {
             }
         }
         Ok(Self { ranges })
+    }
+
+    /// The same pools as a CSV file, with each range cut down to its first `keys`.
+    pub(crate) fn write_smaller(&self, keys: u64, path: &Path) -> io::Result<()> {
+        let mut table = TableWriter::new(File::create(path)?, &["zone", "first", "last"])?;
+        for (first, (last, zone)) in &self.ranges {
+            let last = Esrk::from_number(first.number() + keys - 1).map_or(*last, |cut| cut.min(*last));
+            table.row([zone.to_string(), first.to_string(), last.to_string()])?;
+        }
+        table.finish().map(drop)
     }
 
     pub(crate) fn zone_of(&self, key: Esrk) -> Option<&ZoneId> {

@@ -63,6 +63,12 @@ impl Network {
         )
     }
 
+    pub(super) async fn shrink_pools(&self, keys: u64) -> anyhow::Result<()> {
+        let path = self.folder.path().join(POOLS_FILE);
+        Pools::load(&path)?.write_smaller(keys, &path).with_context(|| format!("cannot write {}", path.display()))?;
+        self.gmlc.reload().await.map(drop)
+    }
+
     pub(super) fn name_of<'a>(&'a self, zone: &'a ZoneId) -> &'a str {
         self.region.map().zone(zone.as_str()).map_or(zone.as_str(), |zone| zone.name())
     }

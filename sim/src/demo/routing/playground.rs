@@ -16,6 +16,8 @@ use crate::traffic::{Life, Limit, Pace, World};
 
 const TRICKLE: Pace = Pace::Open { per_second: 0.4, max_waiting: 100 };
 const CALL: Life = Life::Whole { hold: Duration::from_secs(45), rebid: true };
+/// Few enough for the trickle to show in the console's gauges.
+const KEYS_PER_POOL: u64 = 25;
 const FIRST_SUBSCRIBER: u64 = 1_000_000;
 
 /// The caller of the printed commands, in Rosslyn.
@@ -27,6 +29,7 @@ pub(super) async fn run(network: &Network, quality: Positioning, seed: u64, stop
     let guest = Subscriber { msisdn: Some(GUEST_NUMBER.parse()?), ..Subscriber::default() };
     let position = Point::new(GUEST_LAT, GUEST_LON)?;
     network.handsets.attach(Handset::new(guest, position, &quality, &mut ChaCha8Rng::seed_from_u64(seed))?);
+    network.shrink_pools(KEYS_PER_POOL).await?;
     print_commands(network)?;
 
     let psl_failure = 0.1.try_into().map_err(anyhow::Error::msg)?;
