@@ -1,5 +1,6 @@
 //! Demonstrations that need no config.
 
+mod locate;
 mod routing;
 
 use clap::Subcommand;
@@ -17,11 +18,14 @@ pub(crate) struct Args {
 enum Topic {
     /// Send an alert to a moving crowd in four ways, and compare who is alerted and who is disturbed
     Alert(crate::alert::demo::Args),
+    /// Find callers by radio measurements and by phone number, in a network that gives no fix
+    Locate(locate::Args),
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     match args.topic {
         None => routing::run(args.routing).await,
         Some(Topic::Alert(args)) => crate::alert::demo::run(&args),
+        Some(Topic::Locate(args)) => locate::run(args).await,
     }
 }

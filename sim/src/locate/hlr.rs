@@ -58,7 +58,7 @@ pub(crate) struct Register {
     msc: NodeNumber,
     /// A number whose phone is switched off
     #[arg(long, value_name = "MSISDN")]
-    pub(crate) absent: Vec<Msisdn>,
+    absent: Vec<Msisdn>,
     /// Answer nothing
     #[arg(long)]
     silent: bool,

@@ -17,11 +17,12 @@ pub(super) const SCALES: [Tiling; 3] = [Tiling(160.0), Tiling(40.0), Tiling(10.0
 /// Levels are summed from here, so that their squares keep their precision.
 const TYPICAL_DBM: f32 = -85.0;
 
-/// A surveyed report, and how many visits it counts for.
-pub(super) struct Observation<'a> {
-    pub(super) fingerprint: &'a Fingerprint,
+/// A surveyed report.
+pub(super) struct Observation {
+    pub(super) fingerprint: Fingerprint,
     pub(super) position: Point,
-    pub(super) weight: f32,
+    /// How many reports its track made at this place. Together they count as one visit.
+    pub(super) visit_size: u32,
 }
 
 /// The logarithm of how likely a report is at a place, in parts, at one scale.
@@ -154,12 +155,13 @@ impl Area {
     }
 
     fn observe(&mut self, observation: &Observation) {
-        self.visits += observation.weight;
+        let weight = 1.0 / observation.visit_size as f32;
+        self.visits += weight;
         for (index, heard) in observation.fingerprint.heard.iter().enumerate() {
             let level = heard.dbm.map_or(0.0, |dbm| dbm - TYPICAL_DBM);
             let (serving, measured) = (f32::from(index == 0), f32::from(heard.dbm.is_some()));
             let tally = Tally { heard: 1.0, serving, measured, sum: level, squares: level * level };
-            self.add(heard.cell, &tally, observation.weight);
+            self.add(heard.cell, &tally, weight);
         }
     }
 

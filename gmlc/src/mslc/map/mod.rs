@@ -5,6 +5,7 @@ mod file;
 mod fingerprint;
 mod index;
 mod matching;
+mod search;
 mod squares;
 
 use std::collections::HashSet;
