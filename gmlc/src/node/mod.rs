@@ -114,6 +114,7 @@ impl Node {
             current: ArcSwap::from_pointee(Reloadable { policy, cells, mslc, switches: Switches::new(mscs), psap }),
         });
         let store = node.drive(&place, inbox).await.inspect_err(|_| node.stopping.cancel())?;
+        node.spawn(node.clone().recheck_zdbs());
         Ok(Started { node, resumed_chores, ss7_requests, store })
     }
 

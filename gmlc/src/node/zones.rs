@@ -22,7 +22,10 @@ use parking_lot::Mutex;
 use prometheus::{Histogram, IntGaugeVec, Opts, Registry};
 use tokio::sync::Semaphore;
 
-use super::metrics::{duration_options, register};
+use super::{
+    Node,
+    metrics::{duration_options, register},
+};
 use crate::{
     call::Zone,
     config::{Config, ZoneSource},
@@ -32,6 +35,7 @@ use crate::{
 const CONNECTIONS_PER_ZDB: usize = 128;
 /// After this long without an answer the next ZDB is asked as well, or sooner if the timer is short.
 const SECOND_OPINION_AFTER: Duration = Duration::from_millis(250);
+const RECHECK_EVERY: Duration = Duration::from_secs(5);
 const PATIENCE_FOR_LISTS: Duration = Duration::from_secs(10);
 /// A national map's drawing is under 2 MB, but its defects come with their exact outlines.
 const MOST_LIST_BYTES: usize = 64 << 20;
@@ -133,6 +137,24 @@ impl Zones {
     }
 }
 
+impl Node {
+    /// Calls stay with the ZDB that took over, so without this a mended one would be reported as failing for ever.
+    pub(super) async fn recheck_zdbs(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(RECHECK_EVERY).await;
+            let lookup = self.zones.current();
+            let Backend::Remote(Remote { client, peers, .. }) = &lookup.backend else { continue };
+            for peer in peers.iter().filter(|peer| peer.trouble.lock().is_some()) {
+                let Ok(url) = peer.url.join(&lookup.zone_list_path()) else { continue };
+                let reply = client.download(&url, MOST_LIST_BYTES, PATIENCE_FOR_LISTS).await;
+                if reply.is_ok_and(|reply| reply.json::<ZoneList>().is_ok()) {
+                    peer.note(None);
+                }
+            }
+        }
+    }
+}
+
 impl Lookup {
     pub(crate) async fn find(&self, location: Location, timeout: Duration) -> Result<ZoneReply, NoOverride> {
         match &self.backend {
@@ -150,10 +172,14 @@ impl Lookup {
         match &self.backend {
             Backend::InProcess(database) => Ok(database.service(&self.service)?.zone_list()),
             Backend::Remote(remote) => {
-                let body = remote.get(&format!("/lz/v1/zones?{}", self.service_parameter())).await?;
+                let body = remote.get(&self.zone_list_path()).await?;
                 serde_json::from_slice(&body).context("the ZDB's list of zones cannot be read")
             }
         }
+    }
+
+    fn zone_list_path(&self) -> String {
+        format!("/lz/v1/zones?{}", self.service_parameter())
     }
 
     /// `service=…` for the query of a request to a ZDB.
