@@ -81,6 +81,8 @@ struct ShownFix {
     too_old: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     method: Option<String>,
+    /// Why a position from measurements may be worse than it says.
+    caveats: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -154,6 +156,6 @@ impl ShownFix {
     fn new(fix: &Fix, fast: bool) -> Self {
         let Fix { source, uncertainty, time, too_old, .. } = *fix;
         let (location, method) = (fix.location.shape().clone(), fix.method.clone());
-        Self { source, fast, location, uncertainty, time, too_old, method }
+        Self { source, fast, location, uncertainty, time, too_old, method, caveats: fix.caveats.to_vec() }
     }
 }

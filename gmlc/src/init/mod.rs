@@ -59,7 +59,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let [gmlc, zdb, pool_file] = paths.each_ref().map(|path| path.display());
     let count = if pools.len() == 1 { "1 zone".to_owned() } else { format!("{} zones", pools.len()) };
     writeln!(out, "Read {count} from {} ({}), and wrote:", args.map.display(), map.crs_name())?;
-    writeln!(out, "  {gmlc}: a GMLC on 127.0.0.1:8080, with the zone database in its own process")?;
+    writeln!(out, "  {gmlc}: a GMLC on 127.0.0.1:8080, with the zone database built in")?;
     writeln!(out, "  {zdb}: how to read the map")?;
     writeln!(out, "  {pool_file}: {} test keys for each zone; no real network routes them", args.keys)?;
     writeln!(out, "\nStart it, and open its console at http://127.0.0.1:8080/")?;

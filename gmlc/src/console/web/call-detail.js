@@ -112,13 +112,14 @@ function facts(all) {
 /** @param {Call} call */
 function positions({ cell, fixes }) {
   const rows = fixes.flatMap((fix) => {
-    const { location, method, fast, tooOld, time } = fix;
+    const { location, method, fast, tooOld, time, caveats } = fix;
     // An arc's point is the mast, and must not be read as the caller.
     const centre = location.innerRadius === undefined && location.point;
     const notes = [centre && format.position(centre), format.clock(time), method].filter(Boolean).join(" · ");
+    const warnings = [...(tooOld ? ["too old to route by"] : []), ...caveats].map((text) => element("p.warn", text));
     return [
       element(fast ? "dt.key.fast" : "dt.key.accurate", method ? "Measured" : fast ? "FastFix" : "Accurate fix"),
-      element("dd", format.shape(location), tooOld && element("span.warn", ", too old"), element("br"), element("small", notes)),
+      element("dd", format.shape(location), element("p", element("small", notes)), ...warnings),
     ];
   });
   const coverage = cell?.location ? format.shape(cell.location) : cell ? "not in the cell table" : "not reported";

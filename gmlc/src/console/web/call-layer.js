@@ -3,6 +3,7 @@
 import { byId, colour } from "./dom.js";
 import { frame, map, place } from "./map.js";
 import { outline } from "./shapes.js";
+import { keepClear } from "./zone-labels.js";
 import { frameZone, highlight } from "./zones.js";
 
 const layer = L.featureGroup().addTo(map);
@@ -16,10 +17,11 @@ export function drawCall(call, bringIntoView) {
   highlight(call?.zoneId ?? "");
   if (call?.cell?.location) drawShape(layer, call.cell.location, "cell", { dashArray: "5 5", fillOpacity: 0.08 });
   const last = call?.fixes.at(-1);
-  for (const fix of call?.fixes ?? []) {
+  const boxes = (call?.fixes ?? []).map((fix) => {
     const fading = fix.fast || fix === last ? {} : { opacity: 0.4, fillOpacity: 0.05 };
-    drawShape(layer, fix.location, fix.fast ? "fast" : "accurate", fading);
-  }
+    return drawShape(layer, fix.location, fix.fast ? "fast" : "accurate", fading);
+  });
+  keepClear(boxes);
   const isEmpty = layer.getLayers().length === 0;
   byId("legend", HTMLElement).hidden = isEmpty;
   if (bringIntoView && isEmpty) frameZone(call?.zoneId ?? "");
@@ -31,6 +33,7 @@ export function drawCall(call, bringIntoView) {
  * @param {Shape} shape
  * @param {string} kind Its colour in theme.css, and its class.
  * @param {L.PathOptions} style
+ * @returns {L.LatLngBounds} The box around it.
  */
 export function drawShape(group, shape, kind, style = {}) {
   const base = { pane: "shapes", interactive: false, color: colour(kind) };
@@ -43,4 +46,5 @@ export function drawShape(group, shape, kind, style = {}) {
     const dot = { ...base, radius: 2.5, stroke: false, fillOpacity: style.opacity ?? 1, className: `dot ${kind}` };
     L.circleMarker(place(shape.point), dot).addTo(group);
   }
+  return L.latLngBounds(rings[0] ?? (shape.point ? [place(shape.point)] : []));
 }

@@ -18,13 +18,11 @@ const summary = byId("defect-count", HTMLElement);
 const layer = L.layerGroup().addTo(map);
 const renderer = L.canvas({ pane: "defects" });
 const turns = new api.Turns();
-const rows = new Rows(byId("defect-list", HTMLElement), (id) => {
-  const box = boxes[Number(id)];
-  if (box) frame(box, 20);
-});
+const rows = new Rows(byId("defect-list", HTMLElement), choose);
+const chosenLayer = L.featureGroup().addTo(map);
 
-/** @type {L.LatLngBounds[]} */
-let boxes = [];
+/** Largest first. @type {Defect[]} */
+let defects = [];
 
 export function startDefects() {
   toggle.addEventListener("change", refresh);
@@ -40,24 +38,38 @@ async function refresh() {
     const { features } = await api.defects();
     if (!isLatest()) return;
     show(features);
-    summary.textContent = count(features);
+    summary.textContent = count();
   } catch (error) {
     if (isLatest()) summary.textContent = `No survey yet: ${api.explain(error)}. Try again in a moment.`;
   }
 }
 
-/** @param {Defect[]} defects */
-function show(defects) {
+/** @param {Defect[]} found */
+function show(found) {
+  defects = found;
   layer.clearLayers();
   const colours = new Map(Object.keys(NOUNS).map((kind) => [kind, colour(kind)]));
-  boxes = defects.map(({ properties, geometry }) => {
-    const style = { renderer, interactive: false, color: colours.get(properties.kind), weight: 1 };
-    // Most are slivers, too thin to see without a ring around them.
-    const ring = L.circleMarker(place(properties), { ...style, radius: 4, fill: false }).addTo(layer);
-    if (geometry.type === "Point") return L.latLngBounds([ring.getLatLng()]);
-    return L.polygon(placePolygons(geometry), { ...style, fillOpacity: 0.5 }).addTo(layer).getBounds();
-  });
-  rows.show(defects.slice(0, MOST_LISTED).map(({ properties }, at) => ({ id: `${at}`, cells: cells(properties) })));
+  defects.forEach((defect) => draw(layer, defect, { renderer, color: colours.get(defect.properties.kind), weight: 1 }));
+  choose("");
+}
+
+/** @param {string} id The row of the defect to go to, or none. */
+function choose(id) {
+  const listed = defects.slice(0, MOST_LISTED).map((defect, at) => ({ id: `${at}`, defect }));
+  rows.show(listed.map((row) => ({ id: row.id, current: row.id === id, cells: cells(row.defect.properties) })));
+  chosenLayer.clearLayers();
+  const chosen = listed.find((row) => row.id === id);
+  if (!chosen) return;
+  draw(chosenLayer, chosen.defect, { pane: "shapes", color: colour("text"), weight: 2 });
+  frame(chosenLayer.getBounds(), 20);
+}
+
+/** @type {(group: L.LayerGroup, defect: Defect, style: L.PathOptions) => void} */
+function draw(group, { properties, geometry }, style) {
+  // Most are slivers, too thin to see without a ring around them.
+  L.circleMarker(place(properties), { ...style, interactive: false, radius: 4, fill: false }).addTo(group);
+  if (geometry.type === "Point") return;
+  L.polygon(placePolygons(geometry), { ...style, interactive: false, fillOpacity: 0.5 }).addTo(group);
 }
 
 /** @param {Defect["properties"]} defect */
@@ -70,8 +82,7 @@ function cells({ kind, areaM2, zones, detail }) {
   ];
 }
 
-/** @param {Defect[]} defects */
-function count(defects) {
+function count() {
   const counts = [...Map.groupBy(defects, (defect) => defect.properties.kind)].map(([kind, { length }]) => {
     return `${length >= MOST_OF_A_KIND ? "at least " : ""}${format.counted(length, NOUNS[kind] ?? kind)}`;
   });

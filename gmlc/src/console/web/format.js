@@ -73,6 +73,6 @@ export function shape(shape) {
     const reach = length(innerRadius + uncertaintyRadius);
     return `${shape.includedAngle}° ${innerRadius ? `arc, ${length(innerRadius)} to ${reach}` : `sector, ${reach}`}`;
   }
-  if (axes) return `ellipse, ${length(axes.semiMajor)} by ${length(axes.semiMinor)}${height}`;
-  return uncertainty === undefined ? `point${height}` : `circle, ${length(uncertainty)}`;
+  if (axes) return `ellipse, ±${length(axes.semiMajor)} by ±${length(axes.semiMinor)}${height}`;
+  return uncertainty === undefined ? `point${height}` : `circle, ±${length(uncertainty)}`;
 }

@@ -92,7 +92,8 @@ function draw() {
   const links = status?.links.map(linkCheck) ?? [];
   const others = readiness.filter(({ name }) => name !== "ss7" || links.length === 0);
   const checks = [...others, ...(mapCheck ? [mapCheck] : []), ...links];
-  const kinds = Map.groupBy(checks, (check) => check.name.split(" ")[0] ?? "");
+  const worthALamp = checks.filter(({ name, ok }) => name !== "map" || !ok);
+  const kinds = Map.groupBy(worthALamp, (check) => check.name.split(" ")[0] ?? "");
   fill(
     byId("lamps", HTMLElement),
     liveCalls !== undefined && element("li.key.routed", element("b", format.number(liveCalls)), " live"),

@@ -2,7 +2,9 @@
 
 import { byId } from "./dom.js";
 
-export const map = L.map("map", { attributionControl: false, zoomSnap: 0.25, minZoom: 1, maxZoom: 22 });
+export const map = L.map("map", { attributionControl: false, zoomSnap: 0.1, minZoom: 1, maxZoom: 22 });
+// Leaflet would round each vertex to a whole pixel, which makes a small circle lumpy.
+map.latLngToLayerPoint = (position) => map.project(position).subtract(map.getPixelOrigin());
 map.setView([20, 0], 2);
 L.control.scale({ imperial: false }).addTo(map);
 new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
@@ -15,8 +17,10 @@ new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
 /** The longitude in the middle of the zones. */
 let middle = 0;
 
-/** Draws everything within 180° of these longitudes' middle, so that a map across the date line stays in one piece.
- * @param {number[]} longitudes */
+/**
+ * Draws everything within 180° of these longitudes' middle, so that a map across the date line stays in one piece.
+ * @param {number[]} longitudes
+ */
 export function centreOn(longitudes) {
   const sum = (/** @type {(angle: number) => number} */ part) =>
     longitudes.reduce((total, lon) => total + part((lon * Math.PI) / 180), 0);

@@ -36,6 +36,7 @@ interface Fix {
   time: string;
   tooOld: boolean;
   method?: string;
+  caveats: string[];
 }
 
 interface Chance { zoneId: string; probability: number }

@@ -18,7 +18,7 @@ export const zoneEvents = new EventTarget();
 
 const layer = L.layerGroup().addTo(map);
 const renderer = L.canvas({ pane: "zones", padding: 0.3 });
-const chosenStyle = { color: colour("accent"), weight: 1.5, fillColor: colour("chosen"), fillOpacity: 1 };
+const chosenStyle = { color: colour("accent"), weight: 1.5, fillOpacity: 0.13 };
 const chosen = L.polygon([], { ...chosenStyle, renderer: L.canvas({ pane: "chosen" }), interactive: false }).addTo(map);
 const detailTurns = new api.Turns();
 
@@ -41,7 +41,7 @@ export async function follow(edition) {
   centreOn(features.map(({ geometry }) => geometry.coordinates[0]?.[0]?.[0]?.[0] ?? 0));
   layer.clearLayers();
   zones.clear();
-  const style = { color: colour("border"), weight: 0.8, fillColor: colour("zone"), fillOpacity: 1, smoothFactor: 0.5 };
+  const style = { color: colour("border"), weight: 0.8, fillColor: colour("zone"), fillOpacity: 1 };
   for (const { properties, geometry } of features.filter(({ geometry }) => geometry.coordinates.length > 0)) {
     const coarse = placePolygons(geometry);
     const polygon = L.polygon(coarse, { ...style, renderer, interactive: false });
@@ -49,7 +49,9 @@ export async function follow(edition) {
   }
   isSimplified = [...zones.values()].flatMap((zone) => zone.coarse).flat(2).length >= SIMPLIFIED_FROM;
   if (isFirst) frameAll();
-  zones.forEach((zone) => layer.addLayer(zone.polygon));
+  // Where zones overlap the smaller one gets the call, so it is drawn on top.
+  const span = (/** @type {Zone} */ { bounds }) => bounds.getSouthWest().distanceTo(bounds.getNorthEast());
+  [...zones.values()].sort((a, b) => span(b) - span(a)).forEach((zone) => layer.addLayer(zone.polygon));
   highlight(chosenId);
   zoneEvents.dispatchEvent(new Event("load"));
   await refine();
