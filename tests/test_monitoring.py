@@ -33,6 +33,7 @@ def daemons(module_lab):
     settings = {
         "pool": [{"zone": "11001", "esrks": ["2022110000-2022110001"]}],
         "timers": {"esrk_hold": "1h"},
+        "emerep": [{"name": "psap", "url": f"http://127.0.0.1:{free_port()}/mlp"}],
         "ss7": {"connect": [nobody], "point_code": "1", "global_title": "12025550145"},
     }
     gmlc = lab.gmlc(zdb.url, lab.own(MockMsc()), settings, wait_for="/healthz")
@@ -87,9 +88,9 @@ def test_every_query_runs_and_selects_series_that_exist(query):
     for expression in QUERIES + [rule["expr"] for rule in RULES]:
         query(expression)
         labels = {label for listed in re.findall(r"by \((.*?)\)", expression) for label in listed.split(", ")}
-        without_labels = re.sub(r"by \(.*?\)|\[.*?\]|offset \w+", "", expression)
+        without_labels = re.sub(r"(by|without) \(.*?\)|\[.*?\]|offset \w+", "", expression)
         selectors = re.findall(r"\b[a-z]\w*\b(?:\{.*?\}|(?!\s*\())", without_labels)
-        selectors = [selector for selector in selectors if selector not in ("and", "or")]
+        selectors = [selector for selector in selectors if selector not in ("and", "or", "unless", "sum")]
         assert selectors, expression
         for selector in selectors:
             series = query(selector)
@@ -105,6 +106,15 @@ def test_the_manual_names_metrics_and_labels_that_exist(daemons):
     assert len(rows) > 20
     for name, listed in rows:
         assert labels[name] == set(re.findall(r"\w+", listed)), name
+
+
+def test_a_mended_zdb_is_up_again_though_no_call_goes_to_it(lab, daemons):
+    first = lab.zdb(wait_for=None)
+    gmlc = lab.gmlc("", None, {"zdb": {"urls": [first.url, daemons["zdb"].url], "service": "emergency"}})
+    gmlc.slr(origination())
+    assert gmlc.metrics().value("gmlc_zdb_up") == 1
+    first.start()
+    wait_until(lambda: gmlc.metrics().value("gmlc_zdb_up") == 2, "both ZDBs to be up")
 
 
 def test_an_exhausted_pool_and_a_failed_reload_fire(daemons, query):

@@ -52,6 +52,8 @@ tests:
       - { series: 'gmlc_calls_total{instance="a",outcome="no_override",reason="ZDB_UNAVAILABLE"}', values: *once }
       - { series: 'gmlc_slr_shed_total{instance="a"}', values: *once }
       - { series: 'gmlc_store_dropped_total{instance="a"}', values: *once }
+      - { series: 'gmlc_emerep_reports_total{instance="a",peer="dc",outcome="failed"}', values: *once }
+      - { series: 'gmlc_emerep_reports_total{instance="a",peer="other",outcome="delivered"}', values: *once }
       - { series: 'cbc_store_failures_total{instance="c"}', values: *once }
     promql_expr_test:
       - expr: *firing
@@ -64,6 +66,7 @@ tests:
           - { labels: '{alertname="GmlcNoZdb",severity="critical"}', value: 1 }
           - { labels: '{alertname="GmlcOverloaded",severity="critical"}', value: 1 }
           - { labels: '{alertname="GmlcRecordsDropped",severity="critical"}', value: 1 }
+          - { labels: '{alertname="GmlcReportsNotDelivered",severity="warning"}', value: 1 }
           - { labels: '{alertname="CbcStoreFailing",severity="critical"}', value: 1 }
       - expr: *firing
         eval_time: 16m
@@ -158,6 +161,22 @@ tests:
           - { labels: '{alertname="GmlcReloadFailed",severity="warning"}', value: 3 }
       - expr: *firing
         eval_time: 6m
+
+  - name: one node's trace is stuck, and another's come and go
+    interval: 1m
+    input_series:
+      - { series: 'up{job="gmlc",instance="a"}', values: 1x20 }
+      - { series: 'gmlc_traces_open{instance="a"}', values: 1x20 }
+      - { series: 'gmlc_traces_total{instance="a",outcome="fix"}', values: 7x20 }
+      - { series: 'gmlc_traces_open{instance="b"}', values: 3x20 }
+      - { series: 'gmlc_traces_total{instance="b",outcome="fix"}', values: 0+5x20 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 9m
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - { labels: '{alertname="GmlcTracesLeftOpen",severity="warning"}', value: 1 }
 
   - name: no GMLC is scraped at all
     interval: 1m

@@ -90,6 +90,21 @@ groups:
           summary: "Only {{ $value | humanizePercentage }} of PSLs bring a fix"
           runbook: docs/runbook.md#gmlcaccuratefixesfailing
 
+      - alert: GmlcReportsNotDelivered
+        expr: sum by (instance, peer) (increase(gmlc_emerep_reports_total{outcome!="delivered"}[5m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} could not push reports to {{ $labels.peer }}"
+          runbook: docs/runbook.md#gmlcreportsnotdelivered
+
+      - alert: GmlcTracesLeftOpen
+        expr: gmlc_traces_open > 0 unless sum without (outcome) (increase(gmlc_traces_total[10m])) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has traces that it cannot deactivate"
+          runbook: docs/runbook.md#gmlctracesleftopen
+
   - name: gmlc-parts
     rules:
       - alert: GmlcDaemonDown
