@@ -31,6 +31,13 @@ impl Ledger {
         self.keys.is_pooled(esrk)
     }
 
+    /// Whether the call holds the key, or was the last to and the key still rests.
+    pub(crate) fn is_kept_for(&self, esrk: Esrk, call: &Call, now: Timestamp, hold: Duration) -> bool {
+        let KeyRest { released_at, issues, .. } = self.keys.rest(esrk);
+        let rests = issues == call.issue && (released_at..released_at + hold).contains(&now);
+        self.calls.holder(esrk).map_or(rests, |holder| holder == call.id())
+    }
+
     /// Takes in what the store holds. If that is `complete`, live calls that it lacks are dropped.
     pub(crate) fn absorb(&mut self, calls: &[Arc<Call>], keys: &[KeyRest], complete: bool) {
         if complete {

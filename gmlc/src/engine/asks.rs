@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use gmlc_proto::Timestamp;
+use gmlc_proto::{Subscriber, Timestamp};
 
 use super::{Action, Engine, Errand, RequestId, queue::Event, timers::Timer};
 use crate::{
@@ -233,8 +233,13 @@ impl Engine {
             Refusal::Unknown => Refusal::StoreUnavailable,
             other => other,
         })?;
-        match (query.target, query.callback) {
-            (Target::Esrk(esrk), None) if self.may_be_reissued(esrk, &call) => Err(Refusal::StoreUnavailable),
+        // A callback number vouches for a live call, unless it is one that handsets without a SIM share.
+        let Subscriber { imsi, imei, .. } = call.report.subscriber;
+        let is_vouched_for = query.callback.is_some() && call.is_live() && (imsi.is_some() || imei.is_none());
+        match query.target {
+            Target::Esrk(esrk) if !is_vouched_for && self.may_be_reissued(esrk, &call) => {
+                Err(Refusal::StoreUnavailable)
+            }
             _ => Ok(call),
         }
     }

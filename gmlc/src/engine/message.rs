@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use gmlc_proto::{
-    CellId, NodeNumber, Subscriber,
+    NodeNumber, Subscriber,
     gad::Location,
     lg::{NoOverride, Slr, SlrReply},
 };
@@ -83,7 +83,6 @@ pub(crate) struct PslOrder {
     pub(crate) msc: Option<NodeNumber>,
     /// Present if the call was reported over SS7.
     pub(crate) route: Option<Route>,
-    pub(crate) cell: Option<CellId>,
     pub(crate) timeout: Duration,
 }
 

@@ -58,7 +58,7 @@ impl Engine {
         }
         let synced_at = self.outage.as_ref().map_or(self.link.synced_at, |outage| outage.synced_at);
         let hold = self.policy.timers.esrk_hold;
-        self.now >= synced_at + hold || call.end.is_some_and(|end| self.clock.time(self.now) >= end.at + hold)
+        self.now >= synced_at + hold || !self.stored.is_kept_for(esrk, call, self.clock.time(self.now), hold)
     }
 
     /// Applies the rules to the copy in memory, answers, and queues the message for the store's return.

@@ -219,7 +219,6 @@ impl Engine {
                 subscriber: call.report.subscriber,
                 msc: call.msc,
                 route: call.route.clone(),
-                cell: call.cell,
                 timeout: self.policy.timers.psl,
             });
         }

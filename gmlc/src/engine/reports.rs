@@ -87,9 +87,9 @@ impl Engine {
 
         // Rule 3. What looks like a retransmission gets its PSL after the commit, if it turns out not to be one.
         if origination.needs_psl(&self.policy) && !is_known && unanswered.is_none() {
-            let Report { subscriber, msc, cell, .. } = origination.report;
+            let Report { subscriber, msc, .. } = origination.report;
             let (call, route, timeout) = (origination.token.id, origination.route.clone(), self.policy.timers.psl);
-            self.send_psl(PslOrder { call, attempt: 1, subscriber, msc, route, cell, timeout });
+            self.send_psl(PslOrder { call, attempt: 1, subscriber, msc, route, timeout });
         }
         let Ok(location) = location else {
             return self.submit(Event::Origination(origination), self.now, Some(request));

@@ -122,14 +122,17 @@ fn the_promises_hold_under_faults() {
     let seeds = std::env::var("GMLC_SEEDS").unwrap_or_else(|_| "0..200".into());
     let (first, end) = seeds.split_once("..").expect("GMLC_SEEDS is a range such as 0..200");
     let (seeds, threads): (Range<u64>, _) = (first.parse().unwrap()..end.parse().unwrap(), 2);
-    let calls: usize = std::thread::scope(|scope| {
+    let outcomes: Vec<_> = std::thread::scope(|scope| {
         let share = |skip| {
             let seeds = seeds.clone().skip(skip).step_by(threads);
-            scope.spawn(|| seeds.map(|seed| play(seed, None)).sum::<Result<usize, _>>())
+            scope.spawn(|| seeds.map(|seed| play(seed, None)).collect::<Vec<_>>())
         };
         let shares: Vec<_> = (0..threads).map(share).collect();
-        shares.into_iter().map(|share| share.join().unwrap().unwrap_or_else(|broken| panic!("{broken}"))).sum()
+        shares.into_iter().flat_map(|share| share.join().unwrap()).collect()
     });
+    let broken: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.clone().err()).take(5).collect();
+    assert!(broken.is_empty(), "\n{}", broken.join("\n"));
+    let calls: usize = outcomes.into_iter().flatten().sum();
     println!("seeds {seeds:?} placed {calls} calls");
     assert!(calls > 0);
 }

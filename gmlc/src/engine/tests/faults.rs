@@ -117,6 +117,15 @@ fn a_node_that_is_cut_off_does_not_guess_once_its_key_could_have_been_reissued()
 }
 
 #[test]
+fn nor_does_a_callback_number_vouch_for_a_handset_without_a_sim() {
+    let [mut cut_off, _] = Story::cluster();
+    assert_eq!(cut_off.call(with(origination(1), |slr| slr.subscriber.imsi = None)), Ok(key(0)));
+    cut_off.disk = Disk::Fails;
+    cut_off.wait(seconds(10));
+    assert_eq!(cut_off.finds(Query { callback: caller(1).msisdn, ..initial(key(0)) }), Err(Refusal::StoreUnavailable));
+}
+
+#[test]
 fn nor_does_it_take_a_key_that_has_rested_for_that_of_its_last_call() {
     let [mut cut_off, _] = Story::cluster();
     assert_eq!(cut_off.call(origination(1)), Ok(key(0)));
