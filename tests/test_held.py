@@ -3,44 +3,44 @@
 import xml.etree.ElementTree as ET
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
-from itertools import count
 
 import pytest
 
-from harness import FIXTURES, HANG, MockMsc, MockZdb, Reply, caller, circle, origination, release, wait_until
-from harness.psap import NS, SHAPES, checked, held, held_request, local_name, location_path, outline, tel
+from harness import HANG, MockMsc, caller, circle, release, wait_until
+from harness.psap import (
+    NO_FIX,
+    NS,
+    SHAPES,
+    call,
+    checked,
+    held,
+    held_request,
+    local_name,
+    location_path,
+    outline,
+    start_patient_gmlc,
+    tel,
+)
 
 AXES = {"semiMajorAxis": "60.5", "semiMinorAxis": "20", "orientation": "135"}
 ARC = {"innerRadius": "500", "outerRadius": "550", "startAngle": "350", "openingAngle": "20"}
 COUNTER_CLOCKWISE = "38.9 -77.03 38.9 -77.0295 38.9005 -77.03 38.9 -77.03"
-callers = count(1)
 
 
 @pytest.fixture(scope="module")
-def switch(module_lab):
-    return module_lab.own(MockMsc())
-
-
-@pytest.fixture(scope="module")
-def daemon(module_lab, switch):
-    settings = {
-        "pool": [{"zone": "11001", "esrks": ["2022110000-2022110999"]}],
-        "cells_file": FIXTURES / "cells.csv",
-        # Longer than a test's patience, so that an unwanted wait fails.
-        "timers": {"esposreq": "10m", "psl": "10m"},
-    }
-    return module_lab.gmlc(module_lab.own(MockZdb()).url, switch, settings)
+def network(module_lab):
+    return start_patient_gmlc(module_lab)
 
 
 @pytest.fixture
-def gmlc(daemon, switch):
-    switch.reply = Reply.problem(500, "POSITION_METHOD_FAILURE")
-    return daemon
+def switch(network):
+    return network[1]
 
 
-def call(gmlc, **members):
-    number = next(callers)
-    return number, gmlc.slr(origination(number, **members)).get("esrk")
+@pytest.fixture
+def gmlc(network, switch):
+    switch.reply = NO_FIX
+    return network[0]
 
 
 def radius(answer):

@@ -3,45 +3,32 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
-from itertools import count
 
 import pytest
 
-from harness import FIXTURES, HANG, MockMsc, MockZdb, Reply, caller, circle, origination, release
-from harness.psap import SHAPES, by_key, mlp, mlp_request, mlp_results, outline
+from harness import HANG, MockMsc, caller, circle, release, wait_until
+from harness.psap import NO_FIX, SHAPES, by_key, call, mlp, mlp_request, mlp_results, outline, start_patient_gmlc
 
 VERSIONS = ["3.1.0", "3.4.0"]
 AT = {"X": "38 54 00.000N", "Y": "77 01 48.000W"}
 ELLIPSE = {**AT, "angle": "135", "semiMajor": "61", "semiMinor": "20", "lev_conf": "90"}
 ARC = {**AT, "inRadius": "500", "outRadius": "550", "startAngle": "350", "stopAngle": "20", "lev_conf": "100"}
-callers = count(1)
 
 
 @pytest.fixture(scope="module")
-def switch(module_lab):
-    return module_lab.own(MockMsc())
-
-
-@pytest.fixture(scope="module")
-def daemon(module_lab, switch):
-    settings = {
-        "pool": [{"zone": "11001", "esrks": ["2022110000-2022110999"]}],
-        "cells_file": FIXTURES / "cells.csv",
-        # Longer than a test's patience, so that an unwanted wait fails.
-        "timers": {"esposreq": "10m", "psl": "10m"},
-    }
-    return module_lab.gmlc(module_lab.own(MockZdb()).url, switch, settings)
+def network(module_lab):
+    return start_patient_gmlc(module_lab)
 
 
 @pytest.fixture
-def gmlc(daemon, switch):
-    switch.reply = Reply.problem(500, "POSITION_METHOD_FAILURE")
-    return daemon
+def switch(network):
+    return network[1]
 
 
-def call(gmlc, **members):
-    number = next(callers)
-    return number, gmlc.slr(origination(number, **members)).get("esrk")
+@pytest.fixture
+def gmlc(network, switch):
+    switch.reply = NO_FIX
+    return network[0]
 
 
 def ask(gmlc, key, kind="INITIAL", version="3.4.0", eqop=""):
@@ -116,7 +103,7 @@ def test_location_types_follow_the_call_rules(gmlc, switch):
     assert ask(gmlc, key, None).findtext(".//radius") == "70", "CURRENT is the default"
     assert ask(gmlc, key, "INITIAL").findtext(".//radius") == "30"
 
-    switch.reply = Reply.problem(500, "POSITION_METHOD_FAILURE")
+    switch.reply = NO_FIX
     assert mlp_results(ask(gmlc, key, "CURRENT")) == [6]
     assert ask(gmlc, key, "CURRENT_OR_LAST").findtext(".//radius") == "70"
     switch.reply = HANG
@@ -131,17 +118,17 @@ def test_the_response_timer_cuts_the_wait_short(gmlc, switch):
         assert ask(gmlc, key, eqop="<resp_req type='NO_DELAY'/>").findtext(".//radius") == "300"
         assert ask(gmlc, key, eqop="<resp_timer>1</resp_timer>").findtext(".//radius") == "300"
         assert not patient.done()
-        psl = next(psl for psl in switch.requests if psl.json["imsi"] == caller(number)["imsi"])
-        psl.answer(MockMsc.fix(circle(radius=20)))
+        psls = wait_until(lambda: [psl for psl in switch.requests if psl.json["imsi"] == caller(number)["imsi"]], "PSL")
+        psls[0].answer(MockMsc.fix(circle(radius=20)))
         assert patient.result().findtext(".//radius") == "20"
 
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_phase_1_gives_the_callback_number_and_the_cell(gmlc, version):
     def phase_1(cell):
-        number = next(callers)
-        gmlc.slr(origination(number, location=None, cell=cell, esrk=f"202511{number:04}"))
-        answer = ask(gmlc, f"202511{number:04}", version=version)
+        number, _ = call(gmlc, location=None, cell=cell)
+        target = f"<msids><msid>{caller(number)['msisdn']}</msid></msids>"
+        answer = mlp(gmlc, mlp_request(target, version=version))
         assert answer.findtext(".//msid") == caller(number)["msisdn"]
         return answer
 

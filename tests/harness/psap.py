@@ -7,14 +7,18 @@ import subprocess
 import tempfile
 import xml.etree.ElementTree as ET
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
 import requests
 
 from .client import Client
-from .messages import Message, circle, point
-from .paths import ROOT, shared_path, tool
+from .daemon import Daemon
+from .lab import Lab
+from .messages import Message, circle, origination, point
+from .mocks import MockMsc, MockZdb, Reply
+from .paths import FIXTURES, ROOT, shared_path, tool
 
 NS = {
     "held": "urn:ietf:params:xml:ns:geopriv:held",
@@ -49,6 +53,26 @@ SHAPES: dict[str, Message] = {
     },
 }
 """One of each geometry, all in zone 11001 of the sample map."""
+
+NO_FIX = Reply.problem(500, "POSITION_METHOD_FAILURE")
+_callers = count(1)
+
+
+def start_patient_gmlc(lab: Lab) -> tuple[Daemon, MockMsc]:
+    """A GMLC that waits for a fix longer than a test does, so that an unwanted wait fails, and its MSC."""
+    settings = {
+        "pool": [{"zone": "11001", "esrks": ["2022110000-2022110999"]}],
+        "cells_file": FIXTURES / "cells.csv",
+        "timers": {"esposreq": "10m", "psl": "10m"},
+    }
+    msc = lab.own(MockMsc())
+    return lab.gmlc(lab.own(MockZdb()).url, msc, settings), msc
+
+
+def call(gmlc: Client, **members: Any) -> tuple[int, Any]:
+    """Reports a call from a new caller, and returns the caller's serial number and the key, if any."""
+    number = next(_callers)
+    return number, gmlc.slr(origination(number, **members)).get("esrk")
 
 
 def checked(document: bytes, option: str, schema: str) -> ET.Element:
