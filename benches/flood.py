@@ -1,14 +1,17 @@
 """How much a flood of position requests from one PSAP slows SLRs.
 
-    cargo build --release && GMLC_BIN_DIR=target/release PYTHONPATH=tests python benches/flood.py
+    cargo build --release
+    python benches/flood.py
 
 wrk floods on loopback while one connection places and releases calls. The control is the same flood from a client
 with no rate limit. The three cases take turns, so that a noisy machine hurts them alike.
 """
 
 import json
+import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,8 +20,12 @@ from http.client import HTTPConnection
 from itertools import count
 from pathlib import Path
 
-from harness import Daemon, Lab, circle, origination, release, tool
-from harness.messages import Message
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+os.environ.setdefault("GMLC_BIN_DIR", str(ROOT / "target/release"))
+
+from harness import Daemon, Lab, circle, origination, release, tool  # noqa: E402
+from harness.messages import Message  # noqa: E402
 
 ROUNDS = 5
 SECONDS = 3

@@ -48,7 +48,7 @@ def test_a_flood_is_refused_and_slowed_while_others_are_served(lab, mock_zdb):
 
     seconds = time.monotonic() - started
     assert served.total() <= 2 * (seconds + 1)
-    assert max(refused.values()) <= seconds / PAUSE_S + 1
+    assert max(refused.values()) <= seconds / PAUSE_S
 
 
 @pytest.mark.parametrize("path", ["/mlp", "/held", "/e2/v1/esposreq"])

@@ -1,10 +1,11 @@
 """Every route of every daemon against every role."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import Client, run
+from harness import run
 from harness.every_daemon import NAMES, start_all
 from harness.psap import by_key, mlp_request
 
@@ -67,8 +68,7 @@ def daemons(module_lab):
 def verdict(daemon, route, token):
     method, path = re.sub(r"\{.*\}", "1", route).split()
     body = mlp_request(by_key("2022110000")) if path == "/mlp" else "{}" if method == "POST" else None
-    # A connection of its own, since a refused one is made to wait.
-    reply = Client(daemon.url).request(method, path, data=body, token=token)
+    reply = daemon.request(method, path, data=body, token=token)
     assert not re.search("UNKNOWN_ROUTE|METHOD_NOT_ALLOWED", reply.text), route
     if 'resid="3"' in reply.text:
         return 403 if "role" in reply.text else 401
@@ -79,7 +79,10 @@ def verdict(daemon, route, token):
 def test_a_route_admits_its_roles_and_no_other(daemons, name, route):
     allowed = {"admin", *ROUTES[name][route]}
     expected = {who: "admitted" if who in allowed else 403 if who in ROLES else 401 for who in OPEN}
-    assert {who: verdict(daemons[name], route, who) for who in OPEN} == expected
+    # All at once, since each refusal is held back for a moment.
+    with ThreadPoolExecutor(len(OPEN)) as pool:
+        verdicts = {who: pool.submit(verdict, daemons[name], route, who) for who in OPEN}
+    assert {who: future.result() for who, future in verdicts.items()} == expected
 
 
 @pytest.mark.parametrize("name", NAMES)

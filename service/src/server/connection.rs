@@ -25,9 +25,9 @@ use crate::access::Subject;
 use crate::signals::Shutdown;
 
 const MAX_HEAD_BYTES: usize = 32 * 1024;
-/// How long a connection's next request waits after a refusal. A refusal costs nearly as much as an answer, so
-/// without this a flood would take the processor from other clients all the same.
-const PAUSE_AFTER_REFUSAL: Duration = Duration::from_millis(100);
+/// A refusal costs nearly as much as an answer, so without this pause a flood would take the processor from other
+/// clients all the same. It also slows the guessing of tokens.
+const PAUSE_BEFORE_REFUSAL: Duration = Duration::from_millis(100);
 const LINGER: Duration = Duration::from_secs(1);
 const LINGER_BYTES: u64 = 32 << 20;
 
@@ -37,7 +37,7 @@ pub(super) struct Connection {
     pub(super) server: Arc<Shared>,
     pub(super) local_address: SocketAddr,
     pub(super) subject: Option<Subject>,
-    /// The last request was refused for its credentials or its rate.
+    /// The request in hand was refused for its credentials, role or rate.
     pub(super) owes_pause: AtomicBool,
     /// A request was refused before all its body had been read.
     pub(super) has_unread_input: AtomicBool,
@@ -73,11 +73,11 @@ where
     let (connection, progress, router) = (&Arc::new(connection), &Progress::default(), &router);
     let service = service_fn(move |mut request: hyper::Request<Incoming>| async move {
         progress.enter(Phase::Handling);
-        if connection.owes_pause.swap(false, Relaxed) {
-            Box::pin(sleep(PAUSE_AFTER_REFUSAL)).await;
-        }
         request.extensions_mut().insert(Visitor::new(connection.clone()));
         let response = router.clone().oneshot(request).await;
+        if connection.owes_pause.swap(false, Relaxed) {
+            Box::pin(sleep(PAUSE_BEFORE_REFUSAL)).await;
+        }
         progress.enter(Phase::Idle);
         response as Result<_, Infallible>
     });

@@ -120,8 +120,9 @@ async fn a_client_needs_its_token_its_role_and_its_rate() {
     assert_eq!(cause(daemon.get("m", "/name").await), "403 FORBIDDEN");
     assert_eq!(cause(daemon.get("m", "/metrics").await), "403 FORBIDDEN");
     assert!(daemon.raw("GET /name HTTP/1.0\r\nAuthorization: basic ZGM6cA==\r\n\r\n").await.ends_with("\r\n\r\ndc"));
-    let (first, second) = tokio::join!(daemon.get("p", "/name"), daemon.get("p", "/name"));
-    assert_eq!(first.status.max(second.status), 429);
+    let (first, second, third) =
+        tokio::join!(daemon.get("p", "/name"), daemon.get("p", "/name"), daemon.get("p", "/name"));
+    assert_eq!(first.status.max(second.status).max(third.status), 429);
 }
 
 #[tokio::test]
