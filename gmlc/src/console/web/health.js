@@ -115,7 +115,8 @@ function linkCheck({ name, state, pointCodes, lastProblem }) {
 function lamp(title, checks) {
   const up = checks.filter((check) => check.ok).length;
   const level = up === checks.length ? "good" : up > 0 ? "warn" : "bad";
-  return element(`li.key.${level}`, `${title} ${checks.length > 1 ? `${up} of ${checks.length} up` : up ? "up" : "down"}`);
+  const state = checks.length > 1 ? `${up} of ${checks.length} up` : up ? "up" : "down";
+  return element(`li.key.${level}`, `${title} ${state}`);
 }
 
 function poolLamp() {

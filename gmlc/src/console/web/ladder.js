@@ -25,7 +25,8 @@ function messages(call) {
   const hasFastFix = call.fixes.some((fix) => fix.fast);
   /** @type {[number, Message][]} */
   const all = [[0, { from: "MSC", to: "GMLC", text: hasFastFix ? "SLR, FastFix" : "SLR", kind: "fast" }]];
-  if (call.timeline.some(({ step }) => step === "zoneAnswered")) all.push([0, { from: "GMLC", to: "ZDB", text: "Which zone?" }]);
+  const askedZdb = call.timeline.some(({ step }) => step === "zoneAnswered");
+  if (askedZdb) all.push([0, { from: "GMLC", to: "ZDB", text: "Which zone?" }]);
   for (const { ms, step } of call.timeline) all.push([ms, describe(step, call)]);
   all.sort(([a], [b]) => a - b);
   if (call.endedAt) all.push([Date.parse(call.endedAt) - Date.parse(call.startedAt), ending(call.endCause)]);
@@ -38,7 +39,7 @@ function describe(step, { zoneId, noOverride, esrk, esrd }) {
   switch (step) {
     case "zoneAnswered":
       if (zoneId !== undefined) return { from: "ZDB", to: "GMLC", text: zoneId.length > 12 ? "Zone" : zoneId };
-      return { from: "ZDB", to: "GMLC", text: noOverride === "ZDB_UNAVAILABLE" ? "No answer" : "No zone", kind: "failed" };
+      return { from: "ZDB", to: "GMLC", text: noOverride === "NO_ZONE" ? "No zone" : "Failed", kind: "failed" };
     case "reportAnswered":
       if (noOverride || !digits) return { from: "GMLC", to: "MSC", text: "No override", kind: "failed" };
       return { from: "GMLC", to: "MSC", text: format.key(digits), kind: "routed" };

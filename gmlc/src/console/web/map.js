@@ -24,7 +24,8 @@ let middle = 0;
 export function centreOn(longitudes) {
   const sum = (/** @type {(angle: number) => number} */ part) =>
     longitudes.reduce((total, lon) => total + part((lon * Math.PI) / 180), 0);
-  middle = (Math.atan2(sum(Math.sin), sum(Math.cos)) * 180) / Math.PI;
+  // Near the last middle, or a new edition could jump a whole turn away from the view.
+  middle = place({ lat: 0, lon: (Math.atan2(sum(Math.sin), sum(Math.cos)) * 180) / Math.PI }).lng;
 }
 
 /** Where a position is drawn. @param {Position} position */

@@ -56,7 +56,9 @@ async function probe(point) {
 
 /** @param {Routing} routing */
 function describe({ zone, noOverride }) {
-  if (!zone) return [element("h2.warn", format.reason(noOverride ?? "")), element("p", "The MSC would route it by its cell.")];
+  if (!zone) {
+    return [element("h2.warn", format.reason(noOverride ?? "")), element("p", "The MSC would route it by its cell.")];
+  }
   const { zoneId, name, probability, alternatives = [] } = zone;
   const parts = [element("h2", name || zoneId, name !== zoneId && element("small", ` ${zoneId}`))];
   if (zone.match === "nearest") parts.push(element("p.warn", "No zone holds this place. This is the nearest."));

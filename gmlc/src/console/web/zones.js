@@ -48,7 +48,7 @@ export async function follow(edition) {
     zones.set(properties.zoneId, { name: properties.name, polygon, bounds: polygon.getBounds(), coarse });
   }
   isSimplified = [...zones.values()].flatMap((zone) => zone.coarse).flat(2).length >= SIMPLIFIED_FROM;
-  if (isFirst) frameAll();
+  if (isFirst || countWithin(map.getBounds()) === 0) frameAll();
   // Where zones overlap the smaller one gets the call, so it is drawn on top.
   const span = (/** @type {Zone} */ { bounds }) => bounds.getSouthWest().distanceTo(bounds.getNorthEast());
   [...zones.values()].sort((a, b) => span(b) - span(a)).forEach((zone) => layer.addLayer(zone.polygon));
@@ -76,14 +76,14 @@ function frameAll() {
   const edge = (side, at) => boxes.map(side).sort((a, b) => a - b).at(at) ?? 0;
   const southWest = L.latLng(edge((box) => box.getSouth(), skipped), edge((box) => box.getWest(), skipped));
   const northEast = L.latLng(edge((box) => box.getNorth(), -1 - skipped), edge((box) => box.getEast(), -1 - skipped));
-  if (boxes.length > 0) frame(L.latLngBounds(southWest, northEast));
+  if (boxes.length > 0) frame(L.latLngBounds(southWest, northEast).pad(skipped ? 0.05 : 0));
 }
 
 /** Gives the zones in view finer outlines, and the others their coarse ones back. */
 async function refine() {
   if (!isSimplified) return;
   const [view, isLatest] = [map.getBounds().pad(0.3), detailTurns.take()];
-  const inView = [...zones.values()].filter((zone) => view.intersects(zone.bounds)).length;
+  const inView = countWithin(view);
   const isWorthIt = inView > 0 && inView <= zones.size / 2;
   // The coarse outlines will do if this fails, and the poll for the edition reports why.
   const finer = isWorthIt ? await api.drawing(bbox(view)).catch(() => undefined) : undefined;
@@ -95,6 +95,11 @@ async function refine() {
     return zone ?? [];
   });
   highlight(chosenId);
+}
+
+/** @param {L.LatLngBounds} view */
+function countWithin(view) {
+  return [...zones.values()].filter((zone) => view.intersects(zone.bounds)).length;
 }
 
 /** @param {L.LatLngBounds} view */
