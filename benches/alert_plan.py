@@ -3,9 +3,9 @@
     cargo build --release -p gmlc-cbc
     GMLC_BIN_DIR=target/release PYTHONPATH=tests python benches/alert_plan.py
 
-Our time is that of the whole command: start, CAP, cell table, fence, cells and JSON. The baseline's leaves out
-starting Python and writing output. Its fence is the usual recipe, a buffer that is then simplified, with the smallest
-tolerance that fits the limits and still holds the area.
+Our time is that of the whole command: start, CAP, cell table, fence, cells and JSON. The baseline's is only that of
+reading the files and choosing the cells. For overshoot, the baseline is the usual recipe: a buffer that is then
+simplified, with the smallest tolerance that fits the limits and still holds the area.
 """
 
 import json
@@ -28,7 +28,7 @@ CELLS = 300_000
 ROUNDS = 3
 # West, south, east, north.
 LAYOUTS = {"nationwide": (-125, 25, -67, 49), "all around the area": (-76.6, 37.8, -74.9, 38.9)}
-COUNTIES = {"11001": "District of Columbia", "06037": "Los Angeles", "12087": "Florida Keys", "21111": "Louisville"}
+COUNTIES = {"06037": "Los Angeles", "12087": "Florida Keys", "21111": "Louisville"}
 
 
 def write_cells(path: Path, box: tuple[float, float, float, float]) -> None:
@@ -49,21 +49,25 @@ def geos_fence(area: shapely.Geometry) -> shapely.Geometry:
     low, high, best = 10.0, 20_000.0, area.envelope
     for _ in range(8):
         tolerance = (low * high) ** 0.5
-        parts = shapely.get_parts(area.buffer(tolerance, quad_segs=4).simplify(0.95 * tolerance))
+        grown = area.buffer(tolerance, quad_segs=4)
+        # Simplifying can cut a little deeper than its tolerance.
+        simplified = (grown.simplify(share * tolerance) for share in (0.95, 0.8, 0.6, 0.4))
+        parts = shapely.get_parts(next((shape for shape in simplified if shape.covers(area)), grown))
         fence = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(parts)))
         if shapely.get_num_geometries(fence) <= 10 and shapely.get_num_coordinates(fence) <= 100:
-            high, best = tolerance, fence if fence.covers(area) else best
+            high, best = tolerance, fence
         else:
             low = tolerance
     return best
 
 
-def geos_plan(alert: Path, cells: Path) -> int:
+def geos_cells(alert: Path, cells: Path) -> int:
     area, projection = flattened(alert)
-    geos_fence(area)
     lats, lons, ranges = np.loadtxt(cells, delimiter=",", skiprows=1, usecols=(5, 6, 7), unpack=True)
+    (x, y), (west, south, east, north) = projection(lons, lats), area.bounds
+    near = (x + ranges >= west) & (x - ranges <= east) & (y + ranges >= south) & (y - ranges <= north)
     shapely.prepare(area)
-    return int(shapely.dwithin(area, shapely.points(*projection(lons, lats)), ranges).sum())
+    return int(shapely.dwithin(area, shapely.points(x[near], y[near]), ranges[near]).sum())
 
 
 def our_plan(alert: Path, *options: object) -> str:
@@ -80,11 +84,11 @@ def compare_speed(alert: Path, folder: Path) -> None:
     for name, box in LAYOUTS.items():
         cells = folder / "cells.csv"
         write_cells(cells, box)
-        rounds = [(timed(our_plan, alert, "--cells", cells), timed(geos_plan, alert, cells)) for _ in range(ROUNDS)]
+        rounds = [(timed(our_plan, alert, "--cells", cells), timed(geos_cells, alert, cells)) for _ in range(ROUNDS)]
         (ours_s, output), (geos_s, count) = (min(runs) for runs in zip(*rounds, strict=True))
         chosen = len(json.loads(output)["messages"][0]["cells"])
         print(f"{CELLS:,} cells {name}: cbc {ours_s:.2f} s ({chosen:,} chosen), ", end="")
-        print(f"GEOS {geos_s:.2f} s ({count:,} chosen), {geos_s / ours_s:.1f} times as fast")
+        print(f"GEOS, cells only, {geos_s:.2f} s ({count:,} chosen), time ratio {ours_s / geos_s:.2f}")
 
 
 def compare_overshoot(name: str, alert: Path) -> None:

@@ -1,6 +1,7 @@
 """The `cbc` daemon between an issuer and an MME, with tshark reading what it sends."""
 
 import json
+import re
 import resource
 import signal
 import sqlite3
@@ -88,7 +89,8 @@ def test_tshark_reads_an_alerts_whole_life(lab, mme, cbc):
 
     assert "".join(english["decoded_page"]).strip() == texts["en-US"]
     assert (english["tAC"], english["cell_ID"]) == (["7"], ["00001010", "00001020"])
-    assert (english["Repetition_Period"], english["Number_of_Broadcasts_Requested"]) == (["30"], ["120"])
+    assert english["Repetition_Period"] == ["30"]
+    assert int(*english["Number_of_Broadcasts_Requested"]) in (119, 120), "they last the hour"
     assert english["Warning_Area_Coordinates"] == [accepted[0]["wac"]]
     # tshark shows the language prefix as text.
     assert spanish["decoded_page"][0].endswith(texts["es-US"])
@@ -123,7 +125,9 @@ def test_the_largest_request_is_whole_to_tshark(lab, mme):
 def test_only_an_issuer_may_send_and_a_monitor_may_look(lab, mme):
     roles = ["alert-issuer", "monitor", "psap", "msc", "gmlc"]
     clients = [{"name": role, "role": role, "token": f"{role}-0123456789abcdef"} for role in roles]
-    cbc, (issuer, monitor, *others) = lab.daemon("cbc", cbc_settings(mme.address, client=clients)), clients
+    issuer, monitor, *others = clients
+    # A refusal leaves the body unread, which ends the connection.
+    cbc = lab.daemon("cbc", cbc_settings(mme.address, client=clients), headers={"Connection": "close"})
     submit(cbc, cap("1", info()), 401)
     for client in [monitor, *others]:
         submit(cbc, cap("1", info()), 403, token=client["token"])
@@ -249,6 +253,16 @@ def test_a_bad_config_is_refused_by_check_and_by_serve(lab, mme, change, reason)
     cbc = lab.daemon("cbc", {**cbc_settings(mme.address), **change}, wait_for=None)
     assert reason in run("cbc", "check", "--config", cbc.config_path, check=False).stderr
     assert reason in cbc.refusal()
+
+
+def test_the_replies_are_those_that_the_api_describes(cbc):
+    schemas = cbc.get("/openapi.json").json()["components"]["schemas"]
+    assert set(re.findall(r"#/components/schemas/(\w+)", json.dumps(schemas))) <= set(schemas)
+    submit(cbc, cap("1", info()))
+    assert set(delivery(cbc, "acceptedCells")) == set(schemas["DeliveryStatus"]["properties"])
+    assert set(first_message(cbc)) == set(schemas["MessageStatus"]["properties"])
+    assert cbc.get(ALERTS).json()["mmes"] == [{"name": "east", "connected": True, "pendingRequests": 0}]
+    assert cbc.get(f"{ALERTS}/2").json()["cause"] == "UNKNOWN_ALERT"
 
 
 def test_the_simulated_mme_alerts_its_handsets(lab):

@@ -20,7 +20,8 @@ def ring(corners: Sequence[Sequence[float]], near: float) -> shapely.Polygon:
 
 def disc(lat: float, lon: float, metres: float, near: float) -> shapely.Polygon:
     bearings = np.arange(0, 360, 0.25)
-    lons, lats, _ = GEOD.fwd(*np.broadcast_arrays(lon, lat, bearings, metres))
+    ones = np.ones_like(bearings)
+    lons, lats, _ = GEOD.fwd(lon * ones, lat * ones, bearings, metres * ones)
     return ring(list(zip(lats, lons, strict=True)), near)
 
 
@@ -66,4 +67,5 @@ def sampled_overshoot(fence: shapely.Geometry, original: shapely.Geometry) -> fl
     flat = shapely.transform(original.segmentize(0.002), projection, interleaved=False)
     shapely.prepare(flat)
     nearest = shapely.get_coordinates(shapely.shortest_line(flat, shapely.points(*projection(*samples.T))))[::2]
-    return float(GEOD.inv(*projection(*nearest.T, inverse=True), *samples.T)[2].max())
+    lons, lats = projection(nearest[:, 0], nearest[:, 1], inverse=True)
+    return float(GEOD.inv(lons, lats, samples[:, 0], samples[:, 1])[2].max())
