@@ -78,6 +78,11 @@ impl Daemon {
         self.running.url()
     }
 
+    /// Where it listens for M3UA, if it does.
+    pub fn ss7_address(&self) -> Option<&gmlc_service::transport::Address> {
+        self.node.ss7.as_ref()?.listening()
+    }
+
     /// Reads the settings again, and logs and counts the outcome. After an error the old ones stay in use.
     pub async fn reload(&self) -> anyhow::Result<()> {
         self.reloader.reload().await.map(drop)

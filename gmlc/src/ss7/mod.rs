@@ -19,6 +19,7 @@ use gmlc_service::{
     config::ConfigFile,
     server::Check,
     ss7::{Endpoint, Requests, Settings, Status},
+    transport::Address,
 };
 use prometheus::Registry;
 
@@ -55,6 +56,10 @@ impl Ss7 {
 
     pub(crate) fn settings(&self) -> &Settings {
         self.endpoint.settings()
+    }
+
+    pub(crate) fn listening(&self) -> Option<&Address> {
+        self.endpoint.listening()
     }
 
     pub(crate) fn status(&self) -> Status {

@@ -12,9 +12,9 @@ use gmlc_proto::ss7::{Failure, Peer, Variant};
 use gmlc_service::ss7::{Endpoint, Incoming, PointCodeText, Requests, Settings};
 use gmlc_service::transport::Address;
 
-use super::{Handsets, PATIENCE, PslFailure};
+use super::{DEFAULT_NUMBER, Handsets, PATIENCE, PslFailure};
 
-pub(crate) const GMLC_NUMBER: &str = "12025550145";
+const GMLC_NUMBER: &str = "12025550145";
 pub(crate) const GMLC_POINT_CODE: &str = "1";
 const MSC_POINT_CODE: &str = "2";
 const LINK_PATIENCE: Duration = Duration::from_secs(10);
@@ -79,12 +79,39 @@ impl Ss7Args {
     }
 }
 
+/// The `[ss7]` table of a GMLC that [`MapLink::with_defaults`] can reach.
+pub(crate) fn gmlc_table(variant: Variant) -> String {
+    format!(
+        r#"
+[ss7]
+listen = "tcp://127.0.0.1:0"
+variant = "{}"
+point_code = "{GMLC_POINT_CODE}"
+global_title = "{GMLC_NUMBER}"
+"#,
+        variant.to_string().to_lowercase()
+    )
+}
+
+#[derive(Clone)]
 pub(crate) struct MapLink {
     endpoint: Endpoint,
     gmlc: Peer,
 }
 
 impl MapLink {
+    pub(crate) async fn with_defaults(
+        gmlc: Address,
+        variant: Variant,
+        pcap: Option<PathBuf>,
+        handsets: Arc<Handsets>,
+    ) -> anyhow::Result<Self> {
+        let mut settings = Settings::new(variant, MSC_POINT_CODE, DEFAULT_NUMBER.parse()?);
+        (settings.connect, settings.pcap) = (vec![gmlc], pcap);
+        settings.peer_point_code = Some(PointCodeText::Text(GMLC_POINT_CODE.into()));
+        Self::start(&settings, GMLC_NUMBER.parse()?, handsets).await
+    }
+
     /// Waits for a link, and answers PSLs from then on.
     async fn start(settings: &Settings, gmlc: NodeNumber, handsets: Arc<Handsets>) -> anyhow::Result<Self> {
         let (endpoint, requests) = Endpoint::start(settings, Operation::Locate).await?;
@@ -92,6 +119,10 @@ impl MapLink {
         endpoint.wait_until_active(LINK_PATIENCE).await?;
         let gmlc = endpoint.find(|node| node.gmlc_peer(gmlc)).context("the GMLC has no point code")?;
         Ok(Self { endpoint, gmlc })
+    }
+
+    pub(crate) async fn close(&self) {
+        self.endpoint.stop().await;
     }
 
     pub(crate) async fn report(&self, slr: &Slr) -> anyhow::Result<SlrReply> {

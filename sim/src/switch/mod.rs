@@ -17,7 +17,7 @@ pub(crate) use self::handset::{Handset, Positioning, PslFailure, Travel, numbere
 pub(crate) use self::handsets::Handsets;
 pub(crate) use self::json::{SLR_PATH, serve_psls};
 pub(crate) use self::lg::{Lg, LgArgs};
-pub(crate) use self::map::GMLC_POINT_CODE;
+pub(crate) use self::map::{GMLC_POINT_CODE, MapLink, gmlc_table};
 
 /// How long an MSC holds a call for the GMLC's answer.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(6);

@@ -68,7 +68,7 @@ impl Judge {
     }
 
     /// Where an override leads, as far as can be told.
-    pub(super) fn zone_reached<'a>(&'a self, route: &'a Route) -> Option<&'a ZoneId> {
+    pub(crate) fn zone_reached<'a>(&'a self, route: &'a Route) -> Option<&'a ZoneId> {
         match (route, &self.pools) {
             (Route::Key(key, _), Some(pools)) => pools.zone_of(*key),
             _ => route.zone(),

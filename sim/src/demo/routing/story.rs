@@ -38,10 +38,10 @@ pub(super) async fn tell(network: &Network, quality: Positioning, seed: u64) -> 
     let mut psls = network.handsets.watch();
     let call = switch.originate(handset, &slr).await;
     judge.route(0, &call, &network.region).context("the call")?;
-    let (key, routed_to) = match &call.route {
-        Route::Key(key, Some(zone)) => (*key, network.name_of(zone)),
-        Route::NoAnswer(error) => bail!("the GMLC did not answer: {error:#}"),
-        Route::NoOverride(Some(reason)) => bail!("the GMLC gave no key: {}", reason.as_str()),
+    let (key, routed_to) = match (&call.route, judge.zone_reached(&call.route)) {
+        (Route::Key(key, _), Some(zone)) => (*key, network.name_of(zone)),
+        (Route::NoAnswer(error), _) => bail!("the GMLC did not answer: {error:#}"),
+        (Route::NoOverride(Some(reason)), _) => bail!("the GMLC gave no key: {}", reason.as_str()),
         _ => bail!("the GMLC gave no key"),
     };
     step("GMLC -> MSC", format!("ESRK {key}: the ZDB puts that fix in {routed_to}, and the call rings there"))?;
