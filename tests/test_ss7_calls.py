@@ -132,6 +132,16 @@ def test_after_a_crash_the_unfinished_psl_goes_over_map_to_the_same_switch(lab, 
     assert gmlc.esposreq(esrk=key)["gad"] == ELLIPSOID.hex()
 
 
+def test_another_node_of_a_cluster_sends_the_psl_over_map(lab, postgres):
+    store = {"store": {"url": postgres.url(postgres.new_database())}}
+    first, second = (start_gmlc(lab, store, "/readyz", point_code=code) for code in ("1", "5"))
+    key = place_call(first, connect(lab, first))
+    assert first.stop() == 0
+    switch = connect(lab, second, gmlc_point_code=5)
+    assert update(second, switch, key).unitdata.called == switch.party
+    end_call(second, switch, key)
+
+
 @pytest.mark.parametrize("known_by", ["a route", "an earlier report"])
 def test_after_a_handover_the_psl_goes_to_the_new_switch(lab, known_by):
     gmlc = start_gmlc(lab, route=[{"prefix": OTHER_MSC, "point_code": "3"}] if known_by == "a route" else None)

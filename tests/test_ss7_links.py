@@ -122,7 +122,7 @@ def test_a_thousand_unanswered_psls_leave_no_dialogue_open(lab):
 
     wait_until(lambda: timed_out() == 1000, "every PSL to time out")
     assert gmlc.metrics().value("gmlc_ss7_open_dialogues") == 0
-    place_call(gmlc, switch, 1000)
+    assert key_in(switch.report(report(1000)))
 
 
 def test_point_codes_the_wrong_way_round_are_said_plainly(lab, gmlc):
@@ -130,6 +130,12 @@ def test_point_codes_the_wrong_way_round_are_said_plainly(lab, gmlc):
     switch.send(switch.begin(report())[1])
     gmlc.wait_for_log("the point codes are the wrong way round")
     assert "the wrong way round" in link_check(gmlc)[2]
+
+
+def test_the_wrong_variant_is_said_plainly(gmlc, switch):
+    switch.variant = "ansi"
+    switch.send(switch.begin(report())[1])
+    gmlc.wait_for_log("is the variant (ITU, ANSI) right?")
 
 
 def test_a_listener_is_ready_before_any_peer_connects(lab, gmlc):

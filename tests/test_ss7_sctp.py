@@ -1,12 +1,13 @@
 """Calls over kernel SCTP, through Osmocom's STP. Where the kernel has none, this file runs itself in a guest."""
 
 import socket
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
 from harness import ROOT, free_port, run, tool, wait_until
-from pycrate_peer import Link, Node, end_call, place_call, start_gmlc, update
+from pycrate_peer import Link, Node, end_call, place_call, report, start_gmlc, update
 
 SERVER = """
  asp asp-{name} {port} {stp_port} m3ua
@@ -17,11 +18,12 @@ SERVER = """
 
 
 def start_stp(lab, port, gmlc_port, msc_port):
-    """It knows each side by its source port, and routes by point code. Its console's port is fixed, but not its address."""
+    """It knows each side by its source port, and routes by point code."""
     servers = [
         SERVER.format(name=name, port=source, stp_port=port, context=100 + point_code, point_code=point_code)
         for name, source, point_code in (("gmlc", gmlc_port, 1), ("msc", msc_port, 2))
     ]
+    # The console's port is fixed, so it gets an address of its own.
     config = f"""log stderr
  logging level set-all notice
 line vty
@@ -62,6 +64,21 @@ def call_through_an_stp_that_restarts(lab):
     assert gmlc.metrics().value("gmlc_ss7_events_total", event="peer_error") == 0
 
 
+def data_keeps_off_stream_zero(lab):
+    port, receive_info = free_port(), 32
+    start_gmlc(lab, listen=f"sctp://127.0.0.1:{port}")
+    switch = lab.own(Node(Link.connect(port, protocol=socket.IPPROTO_SCTP)))
+    switch.link.settle()
+    association = switch.link.socket
+    association.setsockopt(socket.IPPROTO_SCTP, receive_info, 1)
+    for too_long in (10_000, 40_000):
+        association.send(bytes(too_long))
+    switch.send(switch.begin(report())[1])
+    message, [(_, _, info)], _, _ = association.recvmsg(4096, 256)
+    stream, payload_id = struct.unpack_from("=H6xI", info)
+    assert (message[:4], stream, socket.ntohl(payload_id)) == (b"\1\0\1\1", 1, 3)
+
+
 def simulator_calls_a_listening_gmlc(lab):
     address = f"sctp://127.0.0.1:{free_port()}"
     start_gmlc(lab, listen=address)
@@ -72,6 +89,7 @@ def simulator_calls_a_listening_gmlc(lab):
 
 if Path("/proc/net/sctp").exists():
     test_a_call_through_an_stp_that_restarts = call_through_an_stp_that_restarts
+    test_data_keeps_off_stream_zero = data_keeps_off_stream_zero
     test_the_simulator_calls_a_listening_gmlc = simulator_calls_a_listening_gmlc
 else:
 
@@ -90,4 +108,4 @@ else:
             __file__,
         ]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
-        assert (done.returncode, "2 passed" in done.stdout) == (0, True), done.stdout + done.stderr
+        assert (done.returncode, "3 passed" in done.stdout) == (0, True), done.stdout + done.stderr

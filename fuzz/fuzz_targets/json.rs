@@ -1,8 +1,8 @@
-//! The JSON messages of Lg, Lz and E2, with the identities, times and shapes in them.
+//! The JSON messages of Lg, Lh, Lz, E2 and subscriber trace, with the identities, times and shapes in them.
 #![no_main]
 
 use gmlc_proto::gad::{OrientationStep, Velocity};
-use gmlc_proto::{e2, lg, lz};
+use gmlc_proto::{e2, lg, lh, lz, trace};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -27,6 +27,11 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     }
     read_and_write::<lg::SlrReply>(body);
     read_and_write::<lg::Psl>(body);
+    read_and_write::<lh::RoutingQuery>(body);
+    read_and_write::<lh::RoutingInfo>(body);
+    read_and_write::<trace::Activate>(body);
+    read_and_write::<trace::Collect>(body);
+    read_and_write::<trace::Collected>(body);
     read_and_write::<lz::ZoneRequest>(body);
     read_and_write::<lz::ZoneReply>(body);
     read_and_write::<e2::Esposreq>(body);

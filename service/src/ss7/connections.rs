@@ -19,6 +19,7 @@ const FIRST_RETRY: Duration = Duration::from_millis(100);
 /// Short, because every second without a link is a second of calls routed by cell.
 const LAST_RETRY: Duration = Duration::from_secs(2);
 const REFUSAL_LOG_INTERVAL: Duration = Duration::from_secs(5);
+const PEER_CLOSED: &str = "the peer closed the connection";
 
 pub(super) async fn accept(hub: Arc<Hub>, listener: Listener) {
     let (mut links, mut refusal_logged) = (JoinSet::new(), None::<Instant>);
@@ -105,10 +106,15 @@ async fn run(hub: &Arc<Hub>, name: String, neighbour: Neighbour, connection: Con
         biased;
         Ok(reason) = closing => reason.to_owned(),
         Err(error) = write => error.to_string(),
-        ended = read => ended.map_or_else(|error| error.to_string(), |()| "the peer closed the connection".to_owned()),
+        ended = read => ended.map_or_else(|error| error.to_string(), |()| PEER_CLOSED.to_owned()),
     };
     hub.update(|state, _| state.close(id, "closed"));
     hub.metrics.count_event("link_lost");
-    tracing::warn!(link = name, "SS7: the link is down: {reason}");
+    // A caller may leave when it likes; keeping up a link that we make is our job.
+    if neighbour.is_caller() && reason == PEER_CLOSED {
+        tracing::info!(link = name, "SS7: the link is down: {reason}");
+    } else {
+        tracing::warn!(link = name, "SS7: the link is down: {reason}");
+    }
     reason
 }

@@ -29,7 +29,7 @@ impl Metrics {
         let messages = IntCounterVec::new(opts("messages_total", "M3UA messages."), &["direction"])?;
         let requests = opts("requests_total", "MAP requests sent, by how they ended.");
         let link_up = opts("link_up", "Whether a link that this node makes carries traffic.");
-        Ok(Self {
+        let metrics = Self {
             sent: messages.with_label_values(&["sent"]),
             received: messages.with_label_values(&["received"]),
             messages,
@@ -38,7 +38,15 @@ impl Metrics {
             link_up: IntGaugeVec::new(link_up, &["link"])?,
             active_links: IntGauge::with_opts(opts("active_links", "Links that carry traffic, made by either side."))?,
             open_dialogues: IntGauge::with_opts(opts("open_dialogues", "TCAP dialogues open in either direction."))?,
-        })
+        };
+        // A rule that watches for an increase misses the first one of a series that did not start at zero.
+        for event in ["link_lost", "malformed", "wrong_point_code", "connection_refused"] {
+            metrics.events.with_label_values(&[event]);
+        }
+        for outcome in ["result", "timeout", "unreachable"] {
+            metrics.requests.with_label_values(&[Operation::Locate.as_str(), outcome]);
+        }
+        Ok(metrics)
     }
 
     pub(super) fn count_event(&self, event: &str) {

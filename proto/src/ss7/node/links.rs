@@ -1,4 +1,4 @@
-//! Chooses the link for each message, and holds messages while no link is active.
+//! Chooses the link for each message, and holds messages while there is none for them.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
@@ -21,6 +21,18 @@ pub(super) struct Parcel {
     pub(super) via: Option<Neighbour>,
     /// The dialogue of ours that fails if this cannot be sent.
     pub(super) opens: Option<u32>,
+}
+
+impl Parcel {
+    fn send_on(&self, link: &Link, out: &mut VecDeque<Output>) {
+        self.messages.iter().for_each(|message| link.send_sccp(self.label, message, out));
+    }
+
+    /// After a restart, the first switch to reconnect must not be given the requests for all the others.
+    fn would_stray_on(&self, link: &Link) -> bool {
+        let is_another_caller = link.neighbour.is_caller() && self.via.is_some_and(|via| via != link.neighbour);
+        self.opens.is_some() && is_another_caller && !link.reach.has_heard(self.label.to)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -47,21 +59,24 @@ impl Links {
         self.held.front().map(|&(deadline, _)| deadline)
     }
 
-    pub(super) fn expire_held(&mut self, now: Instant) {
+    /// Gives up waiting: what has no likely link takes any, or fails.
+    pub(super) fn expire_held(&mut self, now: Instant, out: &mut VecDeque<Output>) {
         while let Some((_, parcel)) = self.held.pop_front_if(|(deadline, _)| *deadline <= now) {
-            self.fail(&parcel, Failure::NoLink);
+            match self.choose(&parcel) {
+                Some(link) => parcel.send_on(link, out),
+                None => self.fail(&parcel, Failure::NoLink),
+            }
         }
     }
 
     fn send_before(&mut self, deadline: Instant, parcel: Parcel, out: &mut VecDeque<Output>) {
-        if let Some(link) = self.choose(&parcel) {
-            parcel.messages.iter().for_each(|message| link.send_sccp(parcel.label, message, out));
-        } else if self.active().any(|(_, link)| link.reach.is_unavailable(parcel.label.to)) {
-            self.fail(&parcel, Failure::Unreachable);
-        } else if self.held.len() < MAX_HELD {
-            self.held.push_back((deadline, parcel));
-        } else {
-            self.fail(&parcel, Failure::Busy);
+        match self.choose(&parcel) {
+            Some(link) if !parcel.would_stray_on(link) => parcel.send_on(link, out),
+            None if self.active().any(|(_, link)| link.reach.is_unavailable(parcel.label.to)) => {
+                self.fail(&parcel, Failure::Unreachable);
+            }
+            _ if self.held.len() < MAX_HELD => self.held.push_back((deadline, parcel)),
+            _ => self.fail(&parcel, Failure::Busy),
         }
     }
 

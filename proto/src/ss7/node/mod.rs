@@ -160,7 +160,7 @@ impl Node {
             outputs.extend((!alive).then_some(Output::Close(id)));
             alive
         });
-        self.links.expire_held(now);
+        self.links.expire_held(now, outputs);
         self.flush(now);
         self.asking.expire(now, &mut self.effects);
         self.serving.expire(now, &mut self.effects);

@@ -130,6 +130,10 @@ impl Address {
                 (field(0x02, 3)?, subsystem)
             }
         };
+        // The usual ANSI address also parses as a national ITU one, but one with no subsystem, which MAP never sends.
+        if variant == Variant::Itu && indicator & NATIONAL != 0 && subsystem.is_none() {
+            return Err(misfit());
+        }
         let title = match (indicator >> 2 & 0x0F, rest.is_empty()) {
             (0, true) => None,
             (0, false) | (_, true) => return Err(misfit()),
@@ -198,6 +202,8 @@ mod tests {
 
     #[test]
     fn an_ansi_address_read_as_itu_points_at_the_variant() {
-        assert!(decode("c308030201", Variant::Itu).unwrap_err().to_string().contains("variant"));
+        for octets in ["c308030201", "c108", "89910a212055054105"] {
+            assert!(decode(octets, Variant::Itu).unwrap_err().to_string().contains("variant"), "{octets}");
+        }
     }
 }

@@ -180,9 +180,13 @@ fn a_stored_route_leads_to_the_same_switch_after_a_restart() {
     let stored = rig.node.reporting_peer(msc(), &rig.invoked[0].1).to_bytes();
 
     let mut restarted = Rig::linked();
-    restarted.accept(OTHER);
     let peer = Peer::from_bytes(&stored).unwrap();
-    assert_eq!(links_used(&mut restarted, &peer), [OTHER]);
+    assert_eq!(links_used(&mut restarted, &peer), [], "only another switch has reconnected");
+    restarted.wait(5 * SECOND);
+    assert_eq!(restarted.take_kinds(), [Kind::DATA; 16], "in the end any link is worth a try");
+    restarted.locate_at(peer.clone());
+    restarted.accept(OTHER);
+    assert_eq!(restarted.take_sccp(|link, _, _| link), OTHER);
     restarted.locate_at(peer);
     assert!(restarted.take_sccp(|_, label, unitdata| label.to == PointCode(5) && unitdata.called.names(MSC)));
 
