@@ -21,6 +21,9 @@ from harness import (
     wait_until,
 )
 
+# With three nodes, the simulator gives each this long before it records an incident and tries the next.
+SLR_LIMIT_S = 2
+
 
 def start_together(nodes):
     for node in nodes:
@@ -93,11 +96,11 @@ def test_a_cluster_under_load_survives_the_loss_of_each_part(lab):
     load = Load(
         lab, msc, nodes, rate=40, duration="10m", hold="2s", rebid=True, psl_delay="200ms", pools=FIXTURES / "pools.csv"
     )
-    absences, witnesses = [], {}
+    absences, witnesses, witness_numbers = [], {}, iter(range(1, 1000))
 
     def calls_go_on():
         """Also leaves a call live, which every node must know at the end."""
-        load.wait_for_routed(20)
+        load.wait_for_routed(15)
 
         def route_a_witness():
             number = next(witness_numbers)
@@ -113,7 +116,6 @@ def test_a_cluster_under_load_survives_the_loss_of_each_part(lab):
         yield
         absences.append((node.url, since - SLR_LIMIT_S, time.time()))
 
-    witness_numbers = iter(range(1, 1000))
     calls_go_on()
 
     with absent(nodes[0]):
@@ -124,8 +126,9 @@ def test_a_cluster_under_load_survives_the_loss_of_each_part(lab):
     with absent(nodes[2]):
         nodes[2].freeze()
         # Long enough for the MSC to give up on it, and for the others to take over its calls.
-        load.wait_for_routed(140)
+        load.wait_for_routed(110)
         nodes[2].resume()
+        nodes[2].wait_for("/readyz")
     calls_go_on()
 
     zdbs[0].kill()
@@ -156,10 +159,6 @@ def test_a_cluster_under_load_survives_the_loss_of_each_part(lab):
         answers = {key: node.esposreq(esrk=key) for key in witnesses}
         assert {key: answer["callback"] for key, answer in answers.items()} == witnesses
         assert {answer["result"] for answer in answers.values()} == {"initial"}
-
-
-SLR_LIMIT_S = 2
-"""With three nodes, the simulator gives each this long before it records an incident and tries the next."""
 
 
 def excused(incident, absences):

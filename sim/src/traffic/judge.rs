@@ -19,8 +19,8 @@ pub(crate) enum Violation {
     KeyTwice { key: Esrk, holder: u64 },
     #[error("was routed to zone {0}, where its FastFix does not lead")]
     WrongZone(ZoneId),
-    #[error("got the key {0}, which is not in the pool of its zone")]
-    WrongPool(Esrk),
+    #[error("got the key {key} for zone {stated}, but the pools file gives it to {listed}")]
+    WrongPool { key: Esrk, stated: String, listed: String },
     #[error("was shown to the PSAP with a {0} that is not its own")]
     WrongCaller(&'static str),
     #[error("was unknown or ended at the GMLC while it held the key {0}")]
@@ -32,7 +32,7 @@ impl Violation {
         match self {
             Self::KeyTwice { .. } => "keyTwice",
             Self::WrongZone(_) => "wrongZone",
-            Self::WrongPool(_) => "wrongPool",
+            Self::WrongPool { .. } => "wrongPool",
             Self::WrongCaller(_) => "wrongCaller",
             Self::Lost(_) => "lost",
         }
@@ -56,9 +56,15 @@ impl Judge {
             if let Some(holder) = self.holders.lock().insert(*key, number) {
                 return Err(Violation::KeyTwice { key: *key, holder });
             }
-            let fits = |zone| stated_zone.as_ref().is_none_or(|stated| stated == zone);
-            if self.pools.as_ref().is_some_and(|pools| !pools.zone_of(*key).is_some_and(fits)) {
-                return Err(Violation::WrongPool(*key));
+            if let Some(listed) = self.pools.as_ref().map(|pools| pools.zone_of(*key))
+                && (listed.is_none() || stated_zone.is_some() && stated_zone.as_ref() != listed)
+            {
+                let name = |zone: Option<&ZoneId>| zone.map_or("(none)".into(), |id| format!("{:?}", id.as_str()));
+                return Err(Violation::WrongPool {
+                    key: *key,
+                    stated: name(stated_zone.as_ref()),
+                    listed: name(listed),
+                });
             }
         }
         match self.zone_reached(&call.route) {

@@ -17,13 +17,17 @@ pub(crate) struct Pools {
 
 impl Pools {
     pub(crate) fn load(path: &Path) -> Result<Self, FileError> {
-        let mut table = Table::open(path, 64 * text::MIB, &[&["zone"], &["first"]])?;
-        let (zone, first, last) = (table.column(&["zone"])?, table.column(&["first"])?, table.column(&["last"])?);
+        let names: [&[&str]; 3] = [&["zone", "zone_id"], &["first", "first_esrk"], &["last", "last_esrk"]];
+        let mut table = Table::open(path, 64 * text::MIB, &names)?;
+        let (zone, first, last) = (table.column(names[0])?, table.column(names[1])?, table.column(names[2])?);
         let mut ranges = BTreeMap::new();
         while let Some(row) = table.next_row()? {
             if let Some(first) = row.optional::<Esrk>(first)? {
-                ranges.insert(first, (row.optional(last)?.unwrap_or(first), row.text(zone).into()));
+                ranges.insert(first, (row.optional(last)?.unwrap_or(first), row.parse::<String>(zone)?.into()));
             }
+        }
+        if ranges.is_empty() {
+            return Err(FileError::new(path, "has no keys"));
         }
         Ok(Self { ranges })
     }
