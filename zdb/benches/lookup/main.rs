@@ -93,7 +93,7 @@ fn report_load(path: &str, field: &str) -> Result<()> {
     Ok(())
 }
 
-/// The median of a hundred batches, so that a batch during which another process ran does not count.
+/// The median of many short batches, so that a batch during which another process ran does not count.
 fn nanoseconds_each<T, Answer>(questions: &[T], ask: impl Fn(&T) -> Answer) -> f64 {
     let time = |batch: &[T]| {
         let started = Instant::now();
@@ -102,7 +102,7 @@ fn nanoseconds_each<T, Answer>(questions: &[T], ask: impl Fn(&T) -> Answer) -> f
         }
         started.elapsed().as_secs_f64() * 1e9 / batch.len() as f64
     };
-    let mut times: Vec<f64> = questions.chunks(questions.len().div_ceil(100)).map(time).collect();
+    let mut times: Vec<f64> = questions.chunks(questions.len().div_ceil(2000)).map(time).collect();
     times.sort_by(f64::total_cmp);
     times[times.len() / 2]
 }
@@ -140,8 +140,10 @@ fn shapes(map: &Map, land: &[Point], borders: &[Point]) -> Result<()> {
         }))
     };
     let lookup = |location: &Location| map.lookup(location, Rules::default());
-    let is_within_one_zone = |location: &Location| lookup(location).is_ok_and(|reply| reply.probability == Some(1.0));
-    let inside: Vec<Location> = land.iter().flat_map(circle(100.0)).filter(is_within_one_zone).take(200_000).collect();
+    // A Gaussian reaches well past its stated radius, so a circle is within one zone if one twice as wide is.
+    let is_certain = |location: Location| lookup(&location).is_ok_and(|reply| reply.probability == Some(1.0));
+    let clear = land.iter().filter(|centre| circle(200.0)(centre).is_ok_and(is_certain));
+    let inside: Vec<Location> = clear.flat_map(circle(100.0)).take(200_000).collect();
     let cases: [(&str, Vec<Location>); 6] = [
         ("point", inside.iter().filter_map(|circle| circle.shape().centre()).map(Location::from).collect()),
         ("100 m circle within one zone", inside),
