@@ -3,8 +3,8 @@
     cargo build --release -p gmlc-cbc
     GMLC_BIN_DIR=target/release PYTHONPATH=tests python benches/alert_plan.py
 
-Our time is that of the whole command: start, CAP, cell table, fence, cells and JSON. The baseline's is only that of
-reading the files and choosing the cells. For overshoot, the baseline is the usual recipe: a buffer that is then
+Our time is that of the whole command: start, CAP, cell table, fence, cells and JSON. The baseline's leaves out
+starting Python and writing output, and is given in two parts. Its fence is the usual recipe: a buffer that is then
 simplified, with the smallest tolerance that fits the limits and still holds the area.
 """
 
@@ -81,6 +81,7 @@ def timed(work: Callable[..., Any], *arguments: object) -> tuple[float, Any]:
 
 
 def compare_speed(alert: Path, folder: Path) -> None:
+    fence_s, _ = timed(geos_fence, flattened(alert)[0])
     for name, box in LAYOUTS.items():
         cells = folder / "cells.csv"
         write_cells(cells, box)
@@ -88,7 +89,8 @@ def compare_speed(alert: Path, folder: Path) -> None:
         (ours_s, output), (geos_s, count) = (min(runs) for runs in zip(*rounds, strict=True))
         chosen = len(json.loads(output)["messages"][0]["cells"])
         print(f"{CELLS:,} cells {name}: cbc {ours_s:.2f} s ({chosen:,} chosen), ", end="")
-        print(f"GEOS, cells only, {geos_s:.2f} s ({count:,} chosen), time ratio {ours_s / geos_s:.2f}")
+        print(f"GEOS {geos_s:.2f} s for cells ({count:,} chosen) + {fence_s:.2f} s for the fence, ", end="")
+        print(f"time ratio {ours_s / (geos_s + fence_s):.2f}")
 
 
 def compare_overshoot(name: str, alert: Path) -> None:
