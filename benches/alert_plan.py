@@ -28,7 +28,7 @@ CELLS = 300_000
 ROUNDS = 3
 # West, south, east, north.
 LAYOUTS = {"nationwide": (-125, 25, -67, 49), "all around the area": (-76.6, 37.8, -74.9, 38.9)}
-COUNTIES = {"06037": "Los Angeles", "12087": "Florida Keys", "21111": "Louisville"}
+COUNTIES = {"06037": "Los Angeles", "12087": "Monroe, Florida", "21111": "Jefferson, Kentucky"}
 
 
 def write_cells(path: Path, box: tuple[float, float, float, float]) -> None:
