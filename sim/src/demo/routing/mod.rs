@@ -6,8 +6,10 @@ mod playground;
 mod story;
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use clap::value_parser;
+use gmlc_proto::ss7::Variant;
 use gmlc_service::signals::{self, Shutdown};
 
 use self::network::Network;
@@ -32,11 +34,17 @@ pub(crate) struct Args {
     /// The GMLC's address [default: a free port on loopback]
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:0", hide_default_value = true)]
     listen: SocketAddr,
+    /// Let the MSC speak MAP over SS7, not JSON, with itu or ansi addressing
+    #[arg(long, value_name = "VARIANT", num_args = 0..=1, default_missing_value = "itu")]
+    ss7: Option<Variant>,
+    /// Write the MSC's signalling to this file, for Wireshark
+    #[arg(long, value_name = "FILE", requires = "ss7")]
+    pcap: Option<PathBuf>,
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let stop = signals::shutdown()?;
-    let network = Network::start(args.listen).await?;
+    let network = Network::start(args.listen, args.ss7, args.pcap.clone()).await?;
     let outcome = show(&network, &args, &stop).await;
     network.stop().await;
     outcome
