@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use axum::Router;
 use hyper::body::Incoming;
+use hyper::header::{CONNECTION, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -74,12 +75,16 @@ where
     let service = service_fn(move |mut request: hyper::Request<Incoming>| async move {
         progress.enter(Phase::Handling);
         request.extensions_mut().insert(Visitor::new(connection.clone()));
-        let response = router.clone().oneshot(request).await;
+        let Ok(mut response) = router.clone().oneshot(request).await;
+        // Unless told, the client may send its next request just as the connection is closed.
+        if connection.has_unread_input.load(Relaxed) {
+            response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        }
         if connection.owes_pause.swap(false, Relaxed) {
             Box::pin(sleep(PAUSE_BEFORE_REFUSAL)).await;
         }
         progress.enter(Phase::Idle);
-        response as Result<_, Infallible>
+        Ok::<_, Infallible>(response)
     });
     {
         // With half-close allowed, a client that hangs up does not cancel its request halfway.

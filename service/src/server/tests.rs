@@ -126,6 +126,15 @@ async fn a_client_needs_its_token_its_role_and_its_rate() {
 }
 
 #[tokio::test]
+async fn a_refusal_that_leaves_the_body_unread_says_that_the_connection_ends() {
+    let daemon = Daemon::start(CLIENTS);
+    for path in ["/echo", "/name", "/nowhere"] {
+        let reply = daemon.raw(&format!("POST {path} HTTP/1.1\r\nContent-Length: 9\r\n\r\n")).await;
+        assert!(reply.starts_with("HTTP/1.1 40") && reply.contains("connection: close"), "{reply}");
+    }
+}
+
+#[tokio::test]
 async fn a_reload_changes_clients_on_open_connections_and_a_bad_one_changes_nothing() {
     let daemon = Daemon::start(CLIENTS);
     let (old, url) = (client("m"), daemon.url("/echo"));
