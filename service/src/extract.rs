@@ -13,12 +13,13 @@ use serde::de::DeserializeOwned;
 use crate::Problem;
 
 /// A JSON object in a request, whatever its `Content-Type`, or any JSON in a reply.
+///
+/// The cause of a refusal is `MALFORMED_JSON` or `INVALID_REQUEST`.
 #[derive(Debug, Clone, Copy)]
 pub struct Json<T>(pub T);
 
 impl<T: DeserializeOwned> Json<T> {
-    /// Reads a body. The cause of a refusal is `MALFORMED_JSON` or `INVALID_REQUEST`.
-    pub fn parse(body: &[u8]) -> Result<T, Problem> {
+    fn parse(body: &[u8]) -> Result<T, Problem> {
         if let Some((encoding, mark_length)) = encoding_rs::Encoding::for_bom(body) {
             return parse_object(encoding.decode_without_bom_handling(&body[mark_length..]).0.as_bytes());
         }

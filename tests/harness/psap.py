@@ -78,7 +78,7 @@ def call(gmlc: Client, **members: Any) -> tuple[int, Any]:
 def checked(document: bytes, option: str, schema: str) -> ET.Element:
     """Parses a document, and has xmllint validate it where the public schemas are at hand, as they must be in CI."""
     if os.environ.get("CI") == "true" or ((ROOT.parent / "shared").is_dir() and shutil.which("xmllint")):
-        command = [tool("xmllint"), "--noout", "--nonet", option, _schema_path(schema), "-"]
+        command: list[str | Path] = [tool("xmllint"), "--noout", "--nonet", option, _schema_path(schema), "-"]
         lint = subprocess.run(command, input=document, capture_output=True, check=False)
         assert lint.returncode == 0, (lint.stderr + document).decode()
     return ET.fromstring(document)

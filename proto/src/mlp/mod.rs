@@ -5,14 +5,16 @@
 mod answer;
 mod request;
 mod shape;
+mod target;
 
 use std::fmt::Display;
 
 use serde::Deserialize;
 
 pub use self::answer::{Dialect, Position, Trigger, read_answer};
-pub use self::request::{Header, LocationType, Login, Request, Target};
+pub use self::request::{Header, LocationType, Login, Request};
 pub use self::shape::Coordinates;
+pub use self::target::Target;
 use crate::xml::XmlError;
 
 /// The media type of requests and replies.

@@ -61,12 +61,8 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    pub(crate) fn open() -> Self {
-        Self { anonymous: Some(Client::anonymous()), ..Self::default() }
-    }
-
     pub(crate) fn load(file: &ConfigFile, all: &[ClientSettings], has_client_ca: bool) -> Result<Self, FileError> {
-        let mut directory = if all.is_empty() { Self::open() } else { Self::default() };
+        let mut directory = Self { anonymous: all.is_empty().then(Client::anonymous), ..Self::default() };
         let mut names = HashSet::new();
         for (index, settings) in all.iter().enumerate() {
             let table = format!("client[{index}]");

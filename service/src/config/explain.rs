@@ -1,7 +1,5 @@
 //! Parser messages, reworded for the person who wrote the file.
 
-use super::nearest;
-
 pub(super) fn syntax(error: &toml::de::Error, text: &str) -> String {
     let start = error.span().map_or(0, |span| span.start);
     let line = text.lines().nth(crate::text::line_at(text, start) as usize - 1).unwrap_or_default();
@@ -48,4 +46,12 @@ pub(super) fn setting(path: &str, message: &str, siblings: &[&str]) -> String {
         message.to_owned()
     };
     place + &cause
+}
+
+/// The candidate that `name` is most likely a misspelling of, if any is close.
+fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let name = name.to_lowercase();
+    let scored =
+        candidates.into_iter().map(|candidate| (strsim::jaro_winkler(&name, &candidate.to_lowercase()), candidate));
+    scored.filter(|(score, _)| *score > 0.7).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
 }

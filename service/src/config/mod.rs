@@ -62,7 +62,7 @@ impl ConfigFile {
     }
 
     /// The line of a setting, named as for [`ConfigFile::error`]. Each call parses the file anew.
-    pub fn line_of(&self, setting: &str) -> Option<u64> {
+    fn line_of(&self, setting: &str) -> Option<u64> {
         let root = DeValue::Table(self.document().ok()?.into_inner());
         let (mut value, mut offset) = (&root, None);
         for step in setting.split(['.', '[', ']']).filter(|step| !step.is_empty()) {
@@ -100,14 +100,6 @@ impl std::fmt::Debug for ConfigFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ConfigFile").field("path", &self.path).finish_non_exhaustive()
     }
-}
-
-/// The candidate that `name` is most likely a misspelling of, if any is close.
-pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.to_lowercase();
-    let scored =
-        candidates.into_iter().map(|candidate| (strsim::jaro_winkler(&name, &candidate.to_lowercase()), candidate));
-    scored.filter(|(score, _)| *score > 0.7).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
 }
 
 #[cfg(test)]

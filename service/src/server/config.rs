@@ -60,7 +60,7 @@ pub(super) struct Access {
 /// Where a server listens and whom it serves, checked, with certificates and tokens read.
 #[derive(Debug, Clone)]
 pub struct ServerConfig {
-    pub(super) file: Option<ConfigFile>,
+    pub(super) file: ConfigFile,
     pub(super) listen: SocketAddr,
     pub(super) limits: Limits,
     pub(super) access: Arc<Access>,
@@ -74,12 +74,6 @@ impl ConfigFile {
 }
 
 impl ServerConfig {
-    /// Serves anyone who reaches `listen`, with no TLS. For simulators and tests, which have no settings file.
-    pub fn open(listen: SocketAddr) -> Self {
-        let access = Arc::new(Access { directory: Directory::open(), tls: None });
-        Self { file: None, listen, limits: Limits::default(), access }
-    }
-
     pub(super) fn load(file: &ConfigFile, default_listen: &str) -> Result<Self, FileError> {
         let Settings { listen, tls, limits, client } = file.parse()?;
         let listen = parse_address(listen.as_deref().unwrap_or(default_listen)).map_err(|e| file.error("listen", e))?;
@@ -98,7 +92,7 @@ impl ServerConfig {
         }
         let directory = Directory::load(file, &client, tls.as_ref().is_some_and(|tls| tls.client_ca.is_some()))?;
         let access = Arc::new(Access { directory, tls: tls.map(|tls| tls.load(file)).transpose()? });
-        Ok(Self { file: Some(file.clone()), listen, limits, access })
+        Ok(Self { file: file.clone(), listen, limits, access })
     }
 
     /// The address to listen on. Port 0 stands for any free port.

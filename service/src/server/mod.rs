@@ -48,7 +48,7 @@ use crate::{FileError, Reloads};
 /// What all connections of a server have in common.
 #[derive(Debug)]
 struct Shared {
-    file: Option<ConfigFile>,
+    file: ConfigFile,
     listen: SocketAddr,
     limits: Limits,
     access: ArcSwap<Access>,
@@ -166,8 +166,7 @@ impl Handle {
     ///
     /// Connections stay open, and their next request is judged by the new clients. After an error nothing changes.
     pub fn reload_access(&self) -> Result<(), FileError> {
-        let Some(file) = &self.0.file else { return Ok(()) };
-        let result = ConfigFile::read(file.path()).and_then(|file| self.replace_access(&file));
+        let result = ConfigFile::read(self.0.file.path()).and_then(|file| self.replace_access(&file));
         self.0.reloads.record("access", &result);
         result
     }
