@@ -141,7 +141,14 @@ pub(crate) fn restart_timers(ledger: &mut Ledger, from: Timestamp, to: Timestamp
     let in_the_past = ledger.calls().quietest_first().take_while(|call| call.active_at < to);
     let in_the_future = ledger.calls().quietest_first().rev().take_while(|call| call.active_at > now);
     let calls: Vec<_> = in_the_past.chain(in_the_future).take(CHUNK).cloned().collect();
-    calls.iter().for_each(|call| drop(ledger.update(call, |call| call.active_at = now)));
+    for call in &calls {
+        ledger.update(call, |call| {
+            call.active_at = now;
+            if call.can_be_repeated_at(from) {
+                call.window_restarted_at = Some(now);
+            }
+        });
+    }
 
     let was_resting = |key: &KeyRest| key.released_at > from - hold;
     let is_wrong = |key: &KeyRest| key.released_at > now || (was_resting(key) && key.released_at < to);

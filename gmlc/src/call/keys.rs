@@ -78,11 +78,17 @@ impl Keys {
             key.is_worth_keeping()
         });
         self.zones = pools.iter().zip(0..).map(|(pool, index)| (pool.zone.clone(), index)).collect();
-        self.stocks =
-            pools.iter().map(|pool| Stock { size: pool.esrks.len(), esrd: pool.esrd, idle: [].into() }).collect();
-        for (pool, index) in pools.iter().zip(0..) {
-            pool.esrks.iter().for_each(|&esrk| self.change(esrk, |key| key.pool = Some(index)));
-        }
+        let new = pools.iter().flat_map(|pool| &pool.esrks).filter(|esrk| !self.keys.contains_key(esrk)).count();
+        self.keys.reserve(new);
+        let stock = |(pool, index): (&Pool, u32)| {
+            let idle = pool.esrks.iter().filter_map(|&esrk| {
+                let key = self.keys.entry(esrk).or_insert(UNUSED);
+                key.pool = Some(index);
+                (key.users == 0).then_some((key.released_at, esrk))
+            });
+            Stock { size: pool.esrks.len(), esrd: pool.esrd, idle: idle.collect() }
+        };
+        self.stocks = pools.iter().zip(0..).map(stock).collect();
     }
 
     /// The zone's longest-idle key, if that has rested for long enough.

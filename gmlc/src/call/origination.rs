@@ -10,8 +10,6 @@ use super::{
     table::{Claim, Life},
 };
 
-/// Rule 5: for this long, the same report again is a retransmission.
-const RETRANSMISSION_WINDOW: Duration = Duration::from_secs(30);
 /// How many ended calls a late report is compared with.
 const LOOK_BACK: usize = 16;
 
@@ -71,7 +69,7 @@ impl Origination {
     }
 
     fn is_report_of(&self, call: &Call, arrived: Timestamp) -> bool {
-        arrived.since(call.started_at).max(call.started_at.since(arrived)) <= RETRANSMISSION_WINDOW
+        call.can_be_repeated_at(arrived)
             && self.report == call.report
             && self.location() == call.fixes.fast.as_ref().map(|fix| &fix.location)
     }
@@ -97,6 +95,7 @@ impl Origination {
             report: self.report.clone(),
             started_at: arrived,
             active_at: now,
+            window_restarted_at: None,
             end: None,
             msc: self.report.msc,
             route: self.route.clone(),
@@ -114,13 +113,11 @@ impl Origination {
         if self.needs_psl(&policy) {
             call.start_psl(context.node, arrived);
         }
-        if let Some(took) = self.zone_took {
-            call.note(Step::ZoneAnswered, arrived + took);
+        let routed_at = arrived + self.zone_took.unwrap_or_default();
+        if self.zone_took.is_some() {
+            call.note(Step::ZoneAnswered, routed_at);
         }
-        call.note(
-            Step::ReportAnswered,
-            if call.recorded_late { arrived + self.zone_took.unwrap_or_default() } else { now },
-        );
+        call.note(Step::ReportAnswered, if call.recorded_late { routed_at } else { routed_at.max(now) });
         call
     }
 }

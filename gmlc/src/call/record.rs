@@ -1,6 +1,6 @@
 //! All that is known of one call. Its serde form is the stored format: see `store::FORMAT`.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use gmlc_proto::{
     CellId, Esrd, Esrk, NodeNumber, Subscriber, Timestamp, ZoneId,
@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{CallId, CallToken, Fixes, NodeId};
 
+/// Rule 5: for this long, the same report again is a retransmission.
+const RETRANSMISSION_WINDOW: Duration = Duration::from_secs(30);
 /// How many steps of a call are kept, besides its end.
 const KEPT_STEPS: usize = 40;
 /// How many other zones are kept with a call.
@@ -118,6 +120,9 @@ pub(crate) struct Call {
     pub(crate) report: Report,
     pub(crate) started_at: Timestamp,
     pub(crate) active_at: Timestamp,
+    /// When a step of the clock restarted the window for retransmissions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) window_restarted_at: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) end: Option<End>,
     /// The MSC that serves the call now.
@@ -186,6 +191,12 @@ impl Call {
     pub(super) fn keys_in_use(&self) -> impl Iterator<Item = Esrk> + use<> {
         let live = self.is_live();
         [self.esrk, self.report.esrk].into_iter().flatten().filter(move |_| live)
+    }
+
+    /// Whether its report, arriving at that time, would be a retransmission. A late copy may predate the call.
+    pub(super) fn can_be_repeated_at(&self, time: Timestamp) -> bool {
+        let mut starts = std::iter::once(self.started_at).chain(self.window_restarted_at);
+        starts.any(|start| time.since(start).max(start.since(time)) <= RETRANSMISSION_WINDOW)
     }
 
     pub(super) fn overlaps(&self, other: &Self) -> bool {

@@ -198,7 +198,7 @@ impl Engine {
         self.end_wait(request, answer);
     }
 
-    /// During an outage, wakes the requests that wait on this call and need wait no longer.
+    /// Outside a transaction, wakes the requests that wait on this call and need wait no longer.
     pub(super) fn wake_in_memory(&mut self, call: &Call) {
         self.waits_over(call).into_iter().for_each(|request| self.on_wait_timeout(call.id(), request));
     }

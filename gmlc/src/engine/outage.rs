@@ -39,15 +39,21 @@ impl Engine {
         self.mark_as_tried(in_doubt);
         self.outage = Some(Outage { ledger: self.stored.fork(), cause, synced_at: self.link.synced_at });
         std::mem::take(&mut self.queue).into_iter().for_each(|entry| self.serve_from_memory(entry));
-        let waited_on: Vec<_> = self.waiting.keys().filter_map(|&(call, _)| self.calls().get(call).cloned()).collect();
-        waited_on.iter().for_each(|call| self.wake_in_memory(call));
+        self.wake_all();
         self.finding.keys().copied().collect::<Vec<_>>().into_iter().for_each(|request| self.find_in_memory(request));
     }
 
     pub(super) fn end_outage(&mut self) {
         if self.outage.take().is_some() {
             self.notify(Notice::OutageEnded);
+            self.wake_all();
         }
+    }
+
+    /// After a change of ledger, in which any call may differ.
+    fn wake_all(&mut self) {
+        let waited_on: Vec<_> = self.waiting.keys().filter_map(|&(call, _)| self.calls().get(call).cloned()).collect();
+        waited_on.iter().for_each(|call| self.wake_in_memory(call));
     }
 
     /// Whether another node may have given the call's key to someone else, unknown to this one. It can end the call

@@ -36,6 +36,7 @@ const CONNECTIONS_PER_ZDB: usize = 128;
 /// After this long without an answer the next ZDB is asked as well, or sooner if the timer is short.
 const SECOND_OPINION_AFTER: Duration = Duration::from_millis(250);
 const RECHECK_EVERY: Duration = Duration::from_secs(5);
+const RECOVERY: Duration = Duration::from_secs(5);
 const PATIENCE_FOR_LISTS: Duration = Duration::from_secs(10);
 /// A national map's drawing is under 2 MB, but its defects come with their exact outlines.
 const MOST_LIST_BYTES: usize = 64 << 20;
@@ -67,8 +68,14 @@ struct Peer {
     url: Url,
     lookup_url: Url,
     room: Semaphore,
+    health: Mutex<Health>,
+}
+
+#[derive(Default)]
+struct Health {
     /// What went wrong the last time that it was asked.
-    trouble: Mutex<Option<String>>,
+    trouble: Option<String>,
+    failed_at: Option<Instant>,
 }
 
 impl Zones {
@@ -124,7 +131,7 @@ impl Zones {
     /// Each remote ZDB's URL, and what went wrong the last time that it was asked.
     pub(crate) fn troubles(&self) -> Vec<(String, Option<String>)> {
         let Backend::Remote(remote) = &self.current().backend else { return Vec::new() };
-        remote.peers.iter().map(|peer| (peer.url.to_string(), peer.trouble.lock().clone())).collect()
+        remote.peers.iter().map(|peer| (peer.url.to_string(), peer.health.lock().trouble.clone())).collect()
     }
 
     pub(super) fn update_metrics(&self) {
@@ -144,7 +151,7 @@ impl Node {
             tokio::time::sleep(RECHECK_EVERY).await;
             let lookup = self.zones.current();
             let Backend::Remote(Remote { client, peers, .. }) = &lookup.backend else { continue };
-            for peer in peers.iter().filter(|peer| peer.trouble.lock().is_some()) {
+            for peer in peers.iter().filter(|peer| peer.health.lock().trouble.is_some()) {
                 let Ok(url) = peer.url.join(&lookup.zone_list_path()) else { continue };
                 let reply = client.download(&url, MOST_LIST_BYTES, PATIENCE_FOR_LISTS).await;
                 if reply.is_ok_and(|reply| reply.json::<ZoneList>().is_ok()) {
@@ -197,7 +204,7 @@ impl Remote {
                 url: url.clone(),
                 lookup_url,
                 room: Semaphore::new(CONNECTIONS_PER_ZDB),
-                trouble: Mutex::default(),
+                health: Mutex::default(),
             })
         };
         let peers = urls.iter().map(peer).collect::<anyhow::Result<_>>()?;
@@ -284,14 +291,18 @@ impl Peer {
         }
     }
 
-    /// Logs only changes, so that a dead ZDB costs one line.
+    /// Logs a failure once, and the recovery when it has lasted, so that a dead or wavering ZDB costs two lines.
     fn note(&self, trouble: Option<String>) {
-        let mut known = self.trouble.lock();
-        match (&*known, &trouble) {
-            (None, Some(cause)) => tracing::error!(url = %self.url, cause, "a ZDB is failing"),
-            (Some(_), None) => tracing::info!(url = %self.url, "a ZDB answers again"),
+        let mut health = self.health.lock();
+        match &trouble {
+            Some(cause) if health.failed_at.replace(Instant::now()).is_none() => {
+                tracing::error!(url = %self.url, cause, "a ZDB is failing");
+            }
+            None if health.failed_at.take_if(|at| at.elapsed() > RECOVERY).is_some() => {
+                tracing::info!(url = %self.url, "a ZDB answers again");
+            }
             _ => {}
         }
-        *known = trouble;
+        health.trouble = trouble;
     }
 }

@@ -172,6 +172,7 @@ fn a_step_of_the_clock_ends_no_call_and_neither_cuts_short_nor_prolongs_a_rest()
         let stepped = timers::shifted(story.now.get(), hours * 3_600_000);
         story.store.data().now = stepped;
         assert_eq!(story.call(with(origination(4), |slr| slr.esrk = None)), Err(PoolExhausted));
+        assert_eq!(story.call(origination(1)), Ok(key(0)), "a retransmission still");
         story.wait(seconds(10));
         assert_eq!((story.call(origination(5)), story.engine.calls().live_count()), (Ok(key(2)), 4));
         story.wait(Duration::from_hours(4));
