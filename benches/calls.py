@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -29,7 +30,9 @@ os.environ.setdefault("GMLC_BIN_DIR", str(ROOT / "target/release"))
 from harness import MSC_NUMBER, Daemon, Lab, Load, Postgres, SimulatedMsc  # noqa: E402
 from harness.postgres import postgres_tool  # noqa: E402
 
+# Enough for a run of originations, none of which is released.
 KEYS_PER_POOL = 300
+KEYS_PER_POOL_FOR_MEMORY = 100
 SECOND_MSC_NUMBER = "12025550109"
 Options = dict[str, object]
 WORKLOADS: dict[str, Options] = {
@@ -47,23 +50,27 @@ class Bench:
         self.msc, self.second_msc = SimulatedMsc(), SimulatedMsc()
         self.zdb = lab.zdb({"service": [{"id": "emergency", "map": arguments.map.resolve(), "zone_id_field": "GEOID"}]})
         with shapefile.Reader(str(arguments.map), encoding="latin-1") as reader:
-            zones = [record["GEOID"] for record in reader.iterRecords(["GEOID"]) if record]
-        firsts = range(2_000_000_000, 3_000_000_000, KEYS_PER_POOL)
-        rows = (f"{zone},{first},{first + KEYS_PER_POOL - 1}\n" for zone, first in zip(zones, firsts, strict=False))
-        self.pools = lab.write("pools.csv", "zone,first,last\n" + "".join(rows))
+            self.zones = [record["GEOID"] for record in reader.iterRecords(["GEOID"]) if record]
+        self.pools = self.write_pools(KEYS_PER_POOL)
         self._peaks: dict[tuple[str, str], float] = {}
-        print(f"{len(zones)} zones, {KEYS_PER_POOL} keys each; {os.cpu_count()} cores; {self.seconds:g} s a run")
+        print(f"{len(self.zones)} zones, {KEYS_PER_POOL} keys each; {os.cpu_count()} cores; {self.seconds:g} s a run")
+
+    def write_pools(self, keys: int) -> Path:
+        """A smaller pool is the start of the full one."""
+        firsts = count(2_000_000_000, KEYS_PER_POOL)
+        rows = (f"{zone},{first},{first + keys - 1}\n" for zone, first in zip(self.zones, firsts, strict=False))
+        return self.lab.write(f"pools-{keys}.csv", "zone,first,last\n" + "".join(rows))
 
     @cached_property
     def postgres(self) -> Postgres:
         return self.lab.own(Postgres())
 
     @contextmanager
-    def fresh_gmlc(self, store: str, **timers: str) -> Iterator[Daemon]:
+    def fresh_gmlc(self, store: str, keys: int = KEYS_PER_POOL, **timers: str) -> Iterator[Daemon]:
         with tempfile.TemporaryDirectory(dir=self.lab.folder) as folder, Lab(Path(folder)) as lab:
             mscs = {MSC_NUMBER: self.msc, SECOND_MSC_NUMBER: self.second_msc}
             settings = {
-                "pools_file": self.pools,
+                "pools_file": self.write_pools(keys),
                 "msc": [{"number": number, "url": msc.url} for number, msc in mscs.items()],
                 # The defaults, which the harness would relax.
                 "timers": {"zdb": "1s", "store": "1s", **timers},
@@ -112,8 +119,8 @@ def checked(load: Load, timeout: float = 600) -> Any:
 def shortfall(report: Any) -> str:
     """What kept calls from being routed, if more than the few whose fix falls off the map."""
     causes = {**report["noOverride"], **{f"unanswered {kind}": n for kind, n in report["unanswered"].items()}}
-    causes["not sent"] = report["notPlaced"]
-    due = report["calls"] + report["notPlaced"]
+    causes |= {f"not sent ({cause})": n for cause, n in report["notPlaced"].items()}
+    due = report["calls"] + sum(report["notPlaced"].values())
     return "".join(f"; {n / due:.0%} {cause}" for cause, n in causes.items() if n / due >= 0.005)
 
 
@@ -160,23 +167,24 @@ def live(bench: Bench) -> None:
     """Target: 100,000 live calls in 300 MB, at the same cost for each call as with 10,000."""
     most: int = bench.arguments.live_calls
     fill_rate = round(0.7 * bench.peak(bench.arguments.store, "whole calls"))
-    costs, count = [], 0
-    with bench.fresh_gmlc(bench.arguments.store) as gmlc:
-        print(f"  {0:7,} live calls: {gmlc.memory_mb():4.0f} MB")
+    costs, calls = [], 0
+    with bench.fresh_gmlc(bench.arguments.store, KEYS_PER_POOL_FOR_MEMORY) as gmlc:
+        print(f"  {0:7,} live calls: {gmlc.memory_mb():4.0f} MB, with {KEYS_PER_POOL_FOR_MEMORY} keys to a pool")
         for step, goal in enumerate((most // 10, most), 1):
             # Each of these calls gets its accurate fix and its ESPOSREQ. The simulator dies before releasing any.
-            options: Options = {"rate": fill_rate, "duration": "1h", "hold": "2m", "psl_delay": "0s"}
+            hold = f"{900_000 // fill_rate}s"
+            options: Options = {"rate": fill_rate, "duration": hold, "hold": hold, "psl_delay": "0s"}
             filler = bench.load(gmlc, bench.second_msc, number=SECOND_MSC_NUMBER, first_caller=step * 10**6, **options)
-            while (routed := filler.routed()) < goal - count:
+            while filler.routed() < goal - calls:
                 time.sleep(0.05)
             filler.process.kill()
-            count += routed
+            calls = int(gmlc.metrics().value("gmlc_calls_live"))
 
             memory, cpu_before = gmlc.memory_mb(), gmlc.cpu_seconds()
             probe = {"concurrency": 64, "duration": f"{bench.seconds}s", **WORKLOADS["whole calls"]}
             report = checked(bench.load(gmlc, None, first_caller=(3 + 2 * step) * 10**6, **probe))
             costs.append((gmlc.cpu_seconds() - cpu_before) / report["calls"])
-            print(f"  {count:7,} live calls: {memory:4.0f} MB, {costs[-1] * 1e6:.0f} µs of GMLC time for a whole call")
+            print(f"  {calls:7,} live calls: {memory:4.0f} MB, {costs[-1] * 1e6:.0f} µs of GMLC time for a whole call")
     print(f"  cost ratio {costs[1] / costs[0]:.2f}")
 
 

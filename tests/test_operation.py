@@ -162,7 +162,7 @@ def test_under_overload_every_slr_is_answered_and_none_wrongly(lab):
     gmlc = lab.gmlc(zdb.url, msc, {"pools_file": POOLS, "timers": {"zdb": "1s", "store": "1s", "esrk_hold": "0s"}})
     options = {"hold": "0s", "psl_delay": "0s", "pools": POOLS, "max_waiting": 100}
     report = Load(lab, msc, [gmlc], rate=100_000, duration="1s", **options).report()
-    assert report["notPlaced"] > 0, "this was no overload"
+    assert report["notPlaced"], "this was no overload"
     assert (report["violations"], report["unanswered"].get("origination")) == ({}, None), report["examples"]
     wait_until(lambda: gmlc.metrics().value("gmlc_calls_live") == 0, "every key to come back")
     numbers = iter(range(1, 1000))

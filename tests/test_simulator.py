@@ -170,7 +170,7 @@ def test_load_is_open_loop(lab, switch):
         request.answer(Reply({"esrk": str(next(keys))}))
     report = load.report()
     assert report["routed"] >= 20
-    assert report["calls"] + report["notPlaced"] == 30
+    assert report["calls"] + sum(report["notPlaced"].values()) == 30
 
 
 def test_the_demo_runs_anywhere_and_its_printed_commands_work(lab, monkeypatch):

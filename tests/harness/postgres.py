@@ -141,7 +141,7 @@ class Postgres:
         account: dict[str, Any] = {"user": self._user, "cwd": self.folder, "env": {**os.environ, "HOME": self.folder}}
         done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False, **account)
         assert done.returncode == 0, f"{program} failed: {done.stderr}"
-        return done.stdout
+        return str(done.stdout)
 
 
 def _alive(pid: int) -> bool:

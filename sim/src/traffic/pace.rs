@@ -65,8 +65,10 @@ impl Traffic {
             } else if number % BURST == 0 {
                 tokio::task::yield_now().await;
             }
-            if now - due > MAX_LAG || self.waiting.load(Relaxed) >= max_waiting {
-                self.tally.lock().counts.not_placed += 1;
+            if self.waiting.load(Relaxed) >= max_waiting {
+                self.tally.lock().not_placed("tooManyWaiting");
+            } else if now - due > MAX_LAG {
+                self.tally.lock().not_placed("simulatorBehind");
             } else if !self.stop.is_cancelled() {
                 let traffic = self.clone();
                 calls.spawn(async move { traffic.place_or_skip(number, due).await });
@@ -89,7 +91,7 @@ impl Traffic {
     async fn place_or_skip(&self, number: u64, due: Instant) {
         if let Err(error) = self.place(number, due).await {
             let mut tally = self.tally.lock();
-            tally.counts.not_placed += 1;
+            tally.not_placed("noCaller");
             tally.note(number, format_args!("was not placed: {error:#}"));
         }
     }

@@ -15,7 +15,7 @@ pub(crate) struct Counts {
     /// Originations sent.
     pub(crate) calls: u64,
     /// Calls that were due, but that the simulator did not begin.
-    pub(crate) not_placed: u64,
+    pub(crate) not_placed: ByKind,
     /// Calls that got a key or routing digits.
     pub(crate) routed: u64,
     pub(crate) released: u64,
@@ -77,8 +77,8 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let counts = &self.counts;
         writeln!(f, "calls          {} in {:.1} s, {:.0} a second", counts.calls, self.seconds, self.calls_per_second)?;
-        if counts.not_placed > 0 {
-            writeln!(f, "not placed     {}: too many were waiting, or the simulator fell behind", counts.not_placed)?;
+        if !counts.not_placed.is_empty() {
+            writeln!(f, "not placed     {}", listed(&counts.not_placed))?;
         }
         writeln!(f, "routed         {}, {:.0} a second", counts.routed, self.routed_per_second)?;
         writeln!(f, "no override    {}", listed(&counts.no_override))?;

@@ -49,6 +49,10 @@ impl Tally {
         self.start = Instant::now();
     }
 
+    pub(super) fn not_placed(&mut self, cause: &'static str) {
+        *self.counts.not_placed.entry(cause).or_default() += 1;
+    }
+
     pub(super) fn origination(&mut self, number: u64, route: &Route, took: Duration) {
         self.counts.calls += 1;
         self.span = self.start.elapsed();
