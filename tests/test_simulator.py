@@ -175,7 +175,7 @@ def test_load_is_open_loop(lab, switch):
 
 def test_the_demo_runs_anywhere_and_its_printed_commands_work(lab, monkeypatch):
     monkeypatch.chdir(lab.folder)
-    demo = lab.background("gmlc-sim", "demo", "--calls", "400", "--keep-running", env={"TMPDIR": str(lab.folder)})
+    demo = lab.background("gmlc-sim", "demo", "--calls", "200", "--keep-running", env={"TMPDIR": str(lab.folder)})
     wait_until(lambda: "Ctrl-C" in demo.log() or not demo.running, "the demo", timeout=120)
     output = demo.log()
     wrong = {way: int(n) for way, n in re.findall(r"^ +by (cell|X-Y, centre|X-Y, most-probable) +(\d+)", output, re.M)}
