@@ -128,6 +128,14 @@ def test_outlines_lie_where_proj_puts_them(lab, zdb, page):
     assert outline({"point": ROSSLYN}) == []
 
 
+def test_a_ladder_never_has_the_key_before_the_zone(lab, zdb, page):
+    page.goto(lab.gmlc(zdb.url).url)
+    timeline = [{"ms": 3, "step": "zoneAnswered"}, {"ms": 2, "step": "reportAnswered"}]
+    call = {"fixes": [], "timeline": timeline, "zoneId": "11001", "esrk": "2022110000"}
+    text = page.evaluate("async call => (await import('./console/ladder.js')).ladder(call).textContent", call)
+    assert text.endswith("2 msZDB to GMLC: 110012 msGMLC to MSC: 202 211 0000")
+
+
 def test_signing_in_and_losing_the_token(lab, zdb, page):
     roles = {"dc": {"role": "psap", "zones": ["11001"]}, "noc": {"role": "monitor"}, "switch": {"role": "msc"}}
     clients = [{"name": name, "token": f"{name}-secret", **rights} for name, rights in roles.items()]

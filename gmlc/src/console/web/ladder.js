@@ -27,7 +27,11 @@ function messages(call) {
   const all = [[0, { from: "MSC", to: "GMLC", text: hasFastFix ? "SLR, FastFix" : "SLR", kind: "fast" }]];
   const askedZdb = call.timeline.some(({ step }) => step === "zoneAnswered");
   if (askedZdb) all.push([0, { from: "GMLC", to: "ZDB", text: "Which zone?" }]);
-  for (const { ms, step } of call.timeline) all.push([ms, describe(step, call)]);
+  // The lookup is timed on its own, so rounding can put its end a millisecond after the answer that it led to.
+  const answered = call.timeline.find(({ step }) => step === "reportAnswered")?.ms ?? Infinity;
+  for (const { ms, step } of call.timeline) {
+    all.push([step === "zoneAnswered" ? Math.min(ms, answered) : ms, describe(step, call)]);
+  }
   all.sort(([a], [b]) => a - b);
   if (call.endedAt) all.push([Date.parse(call.endedAt) - Date.parse(call.startedAt), ending(call.endCause)]);
   return all;
