@@ -1,4 +1,4 @@
-# Critical means that calls or alerts are being harmed now. Each rule has an entry in docs/runbook.md.
+# Critical means that calls or alerts are at risk now. Each rule has an entry in docs/runbook.md.
 groups:
   - name: gmlc-pools
     rules:
