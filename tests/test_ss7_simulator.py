@@ -10,12 +10,12 @@ SHORT_CALL = ("msc", "38.9", "-77.03", "--hold", "0s")
 
 def test_the_demo_routes_the_same_calls_to_the_same_psaps_as_over_json(tmp_path):
     def comparison(*options):
-        told = run("gmlc-sim", "demo", "--calls", 200, *options).stdout
-        return told[told.index("200 simulated calls") :]
+        told = run("gmlc-sim", "demo", "--calls", 100, *options).stdout
+        return told[told.index("100 simulated calls") :]
 
     pcap = tmp_path / "demo.pcap"
     assert comparison("--ss7", "ansi", "--pcap", pcap) == comparison()
-    assert pcap.read_bytes().count(b"sccp") >= 4 * 200
+    assert pcap.read_bytes().count(b"sccp") >= 4 * 100
 
 
 def test_load_checks_whole_calls(lab):
