@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from fingerprints import Fingerprints
 from sklearn.ensemble import ExtraTreesRegressor
 
+from fingerprints import Fingerprints
 from harness.surveys import DORTMUND_NETWORKS, dortmund, evaluate, read_rows, siping, write_rows
 
 FOLDS = 5

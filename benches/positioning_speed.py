@@ -11,9 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from fingerprints import Fingerprints
 from sklearn.neighbors import KNeighborsRegressor
 
+from fingerprints import Fingerprints
 from harness import FIXTURES, run
 from harness.surveys import read_rows
 

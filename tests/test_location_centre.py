@@ -2,8 +2,20 @@
 
 import pytest
 
-from harness import FIXTURES, HANG, MSC_NUMBER, MockMsc, Reply, caller, circle, free_port, origination, release, run
-from harness import wait_until
+from harness import (
+    FIXTURES,
+    HANG,
+    MSC_NUMBER,
+    MockMsc,
+    Reply,
+    caller,
+    circle,
+    free_port,
+    origination,
+    release,
+    run,
+    wait_until,
+)
 from harness.tracing import HEARD, TracingMsc
 
 
@@ -138,20 +150,21 @@ def test_deactivation_is_repeated_until_the_msc_confirms(start, switch):
     wait_for_no_open_trace(gmlc)
 
 
-def crash_while_tracing(gmlc, switch):
+def end_while_tracing(gmlc, switch, how="kill"):
     """Gives the trace that is left open."""
     switch.replies["collect"] = HANG
     call(gmlc)
     left_open = wait_until(lambda: switch.sent("collect"), "the trace to run")[0]
-    gmlc.kill()
+    getattr(gmlc, how)()
     assert switch.sent("deactivate") == []
     switch.replies["collect"] = Reply({"measurements": [HEARD]})
     return left_open
 
 
-def test_a_trace_is_deactivated_after_a_crash(start, switch):
+@pytest.mark.parametrize("how", ["kill", "stop"])
+def test_a_trace_is_deactivated_after_a_restart(start, switch, how):
     gmlc = start(mslc={"trace_time": "20s"})
-    left_open = crash_while_tracing(gmlc, switch)
+    left_open = end_while_tracing(gmlc, switch, how)
     gmlc.start()
     wait_until(lambda: left_open in switch.sent("deactivate"), "the deactivation")
 
@@ -159,7 +172,7 @@ def test_a_trace_is_deactivated_after_a_crash(start, switch):
 def test_a_dead_nodes_trace_is_deactivated_by_another(start, switch, postgres):
     store = {"url": postgres.url(postgres.new_database())}
     dying, _survivor = (start(store=store, mslc={"trace_time": "20s"}) for _ in range(2))
-    left_open = crash_while_tracing(dying, switch)
+    left_open = end_while_tracing(dying, switch)
     wait_until(lambda: left_open in switch.sent("deactivate"), "the deactivation")
 
 

@@ -45,7 +45,7 @@ impl Method {
 /// Why a fix is poorer than it might have been.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Caveat {
-    /// The survey never heard most of the report's cells.
+    /// The survey never heard most of the report's cells, or never at anything like these levels.
     OutsideMap,
     /// Some of its cells are in neither the cell table nor the map, and were left out.
     UnknownCells,
@@ -146,7 +146,7 @@ impl Locator {
 
         let is_known = |cell| self.table.get(cell).is_some() || map.is_some_and(|map| map.knows(cell));
         let caveats = [
-            (Caveat::OutsideMap, map.is_some() && found.is_none_or(|found| found.is_outside())),
+            (Caveat::OutsideMap, map.is_some() && found.is_none_or(|found| self.calibration.is_outside_map(&found))),
             (Caveat::UnknownCells, !report.readings().all(|reading| is_known(reading.cell))),
             (Caveat::NoLevels, report.readings().all(|reading| reading.level.is_none())),
         ];

@@ -13,7 +13,7 @@ use gmlc_proto::Msisdn;
 use gmlc_proto::e2::{LocateRequest, PositionReply, RequestType};
 use gmlc_proto::gad::Point;
 use gmlc_proto::geodesy::{LocalPlane, distance};
-use gmlc_service::client::{HttpClient, Url};
+use gmlc_service::client::{ClientTls, Credentials, HttpClient, Url};
 use gmlc_zdb::cells::CellTable;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -48,6 +48,8 @@ struct Scene {
     rng: ChaCha8Rng,
     handsets: Arc<Handsets>,
     gmlc: [Url; 1],
+    msc: HttpClient,
+    psap: HttpClient,
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
@@ -61,8 +63,11 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let handsets = Arc::new(Handsets::default());
     let msc = serve_psls(FREE_PORT, handsets.clone())?;
     let hlr = Register::try_parse_from(["", "--absent", SWITCHED_OFF])?.serve(FREE_PORT).await?;
-    let daemon = gmlc::Daemon::start(&write_settings(folder.path(), msc, hlr)?).await?;
-    let mut scene = Scene { cells, middle, rng, handsets, gmlc: [daemon.url().parse().map_err(anyhow::Error::msg)?] };
+    let tokens = [(); 2].map(|()| format!("{:032x}", rand::random::<u128>()));
+    let daemon = gmlc::Daemon::start(&write_settings(folder.path(), msc, hlr, &tokens)?).await?;
+    let [msc, psap] = tokens.map(|token| client_with(&token));
+    let gmlc = [daemon.url().parse().map_err(anyhow::Error::msg)?];
+    let mut scene = Scene { cells, middle, rng, handsets, gmlc, msc: msc?, psap: psap? };
     let played = scene.play().await;
     daemon.stop().await;
     played
@@ -76,7 +81,7 @@ impl Scene {
         let (handset, truth) = self.handset(2)?;
         let number = self.handsets.attach(handset).subscriber.msisdn.context("the caller has no number")?;
         let found = self.locate(number).await?;
-        say("GMLC", "learns the MSC from the HLR, gets no fix by PSL, and traces the phone")?;
+        say("GMLC", "records the request, learns the MSC from the HLR, and has it trace the phone")?;
         say("GMLC -> PSAP", &tell(&found, truth)?)?;
         match self.locate(SWITCHED_OFF.parse()?).await {
             Ok(_) => bail!("a phone that is switched off was located"),
@@ -94,7 +99,7 @@ impl Scene {
     }
 
     async fn emergency_call(&mut self) -> anyhow::Result<()> {
-        let lg = Lg::Json(Nodes::new(HttpClient::default(), &self.gmlc, SLR_PATH)?);
+        let lg = Lg::Json(Nodes::new(self.msc.clone(), &self.gmlc, SLR_PATH)?);
         let switch = Switch { number: DEFAULT_NUMBER.parse()?, lg, handsets: self.handsets.clone() };
         let (handset, truth) = self.handset(1)?;
         let report = handset.measure().context("the caller hears no cell")?;
@@ -109,25 +114,25 @@ impl Scene {
         say("GMLC -> MSC", &format!("ESRK {key}: the fix computed from those levels is in zone {zone}"))?;
 
         say("PSAP -> GMLC", &format!("ESPOSREQ for an updated position of {key}"))?;
-        let psap = Psap::new(HttpClient::default(), &self.gmlc)?;
+        let psap = Psap::new(self.psap.clone(), &self.gmlc)?;
         let answer = psap.ask(&Psap::question(&call, &slr, RequestType::Updated)).await?;
-        say("GMLC", "gets no fix by PSL, and traces the caller")?;
+        say("GMLC", "has the MSC trace the caller for a moment")?;
         say("GMLC -> PSAP", &tell(&answer.context("the GMLC has lost the call")?, truth)?)?;
         switch.release(call).await
     }
 
-    /// A phone somewhere on the middle street, whose PSLs all fail.
+    /// A phone somewhere on the middle street.
     fn handset(&mut self, number: u64) -> anyhow::Result<(Handset, Point)> {
         let truth = LocalPlane::at(self.middle).unproject([self.rng.random_range(-100.0..100.0), 0.0]);
-        let quality = Positioning::try_parse_from(["", "--psl-failure", "1", "--psl-delay", "0s"])?;
-        let mut handset = Handset::new(numbered_subscriber(number)?, truth, &quality, &mut self.rng)?;
+
+        let mut handset = Handset::new(numbered_subscriber(number)?, truth, &Positioning::default(), &mut self.rng)?;
         handset.receiver = Some(Receiver::new(&self.cells, truth, self.rng.random()));
         Ok((handset, truth))
     }
 
     async fn locate(&self, number: Msisdn) -> anyhow::Result<PositionReply> {
         say("PSAP -> GMLC", &format!("where is {}?", number.digits()))?;
-        let route = Nodes::new(HttpClient::default(), &self.gmlc, "/e2/v1/locate")?;
+        let route = Nodes::new(self.psap.clone(), &self.gmlc, "/e2/v1/locate")?;
         let reply = route.post(&LocateRequest::new(number), PATIENCE).await?;
         if reply.status.is_success() { Ok(reply.json()?) } else { Err(nodes::refusal(&reply)) }
     }
@@ -143,7 +148,17 @@ fn say(who: &str, what: &str) -> io::Result<()> {
     if who.is_empty() { writeln!(io::stdout(), "{what}") } else { writeln!(io::stdout(), "  {who:<15}{what}") }
 }
 
-fn write_settings(folder: &Path, msc: SocketAddr, hlr: SocketAddr) -> io::Result<PathBuf> {
+fn client_with(token: &str) -> anyhow::Result<HttpClient> {
+    let token = token.parse().map_err(anyhow::Error::msg)?;
+    Ok(HttpClient::new(Credentials::new(Some(token), &ClientTls::default())?))
+}
+
+fn write_settings(
+    folder: &Path,
+    msc: SocketAddr,
+    hlr: SocketAddr,
+    [msc_token, psap_token]: &[String; 2],
+) -> io::Result<PathBuf> {
     let zdb = format!("[[service]]\nid = \"emergency\"\nmap = \"{MAP_FILE}\"\nzone_id_field = \"GEOID\"\n");
     let gmlc = format!(
         r#"listen = "{FREE_PORT}"
@@ -153,7 +168,11 @@ zdb = {{ config = "zdb.toml" }}
 timers = {{ zdb = "2s", store = "3s" }}
 mslc = {{ map = "town.map", trace_time = "1500ms" }}
 hlr = {{ url = "http://{hlr}" }}
-msc = [{{ number = "{DEFAULT_NUMBER}", url = "http://{msc}", trace = "on-failure" }}]
+msc = [{{ number = "{DEFAULT_NUMBER}", url = "http://{msc}", trace = "always" }}]
+client = [
+    {{ name = "msc", role = "msc", token = "{msc_token}" }},
+    {{ name = "psap", role = "psap", token = "{psap_token}", grants = ["locate-by-number"] }},
+]
 "#
     );
     fs::write(folder.join("zdb.toml"), zdb)?;

@@ -32,15 +32,16 @@ pub(super) const FOLDS: usize = 4;
 
 /// No radius is smaller than the error of the survey's own GPS, in metres.
 const FLOOR: f64 = 5.0;
-/// The candidates of a tiny survey agree only because there are no others.
-const UNTRIED_FLOOR: f64 = 200.0;
+/// The smallest radius for a report of a kind that was never tried. Its candidates may agree only because the survey
+/// has no others.
+pub(super) const UNTRIED_FLOOR: f64 = 200.0;
 /// Neighbouring reports are much alike, so even thousands of examples may stray only so far from the priors.
 const STIFFNESS: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub(in crate::mslc) struct Blend {
-    /// From [`lean_terms`] to the log odds of the cell table's share. `None` if the table is no help.
-    lean: Option<[f64; 5]>,
+    /// From [`lean_terms`] to the log odds of the cell table's share.
+    lean: [f64; 5],
     /// From [`radius_terms`] to the logarithm of the radius.
     radius: [f64; 6],
     /// The smallest radius, in metres.
@@ -50,43 +51,31 @@ pub(in crate::mslc) struct Blend {
 impl Default for Blend {
     /// Weights inverse to variance, and unknown cells count against the map.
     fn default() -> Self {
-        Self { lean: Some([-1.0, 1.5, 0.0, 3.0, 1.0]), radius: [0.3, 0.8, 0.0, 0.0, 1.5, 1.0], floor: UNTRIED_FLOOR }
+        Self { lean: [-1.0, 1.5, 0.0, 3.0, 1.0], radius: [0.3, 0.8, 0.0, 0.0, 1.5, 1.0], floor: UNTRIED_FLOOR }
     }
 }
 
 impl Blend {
-    /// A fit flatters the tracks that it has seen, the more so the fewer they are. So fits on some of the tracks are
-    /// tried on the others, to see whether leaning helps at all and by how much the radius must grow.
+    /// A fit flatters the tracks that it has seen, the more so the fewer they are. So the radius is then scaled by
+    /// how well fits on some of the tracks hold the others.
     pub(super) fn learn(examples: &[Example]) -> Self {
-        let cost = |position, truth| (distance(position, truth).0 + FLOOR).ln();
-        let mut tried = Self::cross_fitted(examples, true);
-        let gain =
-            |(it, fix): &(Example, Estimate)| cost(it.found.estimate.position, it.truth) - cost(fix.position, it.truth);
-        let leans = tried.iter().map(gain).sum::<f64>() >= 0.0;
-        if !leans {
-            tried = Self::cross_fitted(examples, false);
+        let mut excesses = Vec::new();
+        for fold in 0..FOLDS {
+            let (held_out, others): (Vec<Example>, Vec<Example>) = examples.iter().partition(|it| it.fold == fold);
+            let fitted = Self::fitted(&others);
+            excesses.extend(held_out.iter().map(|example| {
+                let fix = fitted.apply(&example.found, example.by_cells);
+                (example.track, (distance(fix.position, example.truth).0.max(1.0) / fix.radius.0).ln())
+            }));
         }
-        let excess = |(it, fix): &(Example, Estimate)| {
-            (it.track, (distance(fix.position, it.truth).0.max(1.0) / fix.radius.0).ln())
-        };
-        let mut blend = Self::fitted(examples, leans);
-        blend.radius[0] += cautious_quantile(&tried.iter().map(excess).collect::<Vec<_>>()).unwrap_or(0.0);
+        let mut blend = Self::fitted(examples);
+        blend.radius[0] += cautious_quantile(&excesses).unwrap_or(0.0);
         blend
     }
 
-    /// Each example with its fix by a blend that was fitted without its fold.
-    fn cross_fitted(examples: &[Example], leans: bool) -> Vec<(Example, Estimate)> {
-        let fixes = |fold| {
-            let (held_out, others): (Vec<Example>, Vec<Example>) = examples.iter().partition(|it| it.fold == fold);
-            let fitted = Self::fitted(&others, leans);
-            held_out.into_iter().map(move |it| (it, fitted.apply(&it.found, it.by_cells)))
-        };
-        (0..FOLDS).flat_map(fixes).collect()
-    }
-
-    fn fitted(examples: &[Example], leans: bool) -> Self {
+    fn fitted(examples: &[Example]) -> Self {
         let mut blend = Self { floor: FLOOR, ..Self::default() };
-        blend.lean = blend.lean.filter(|_| leans).map(|prior| learn_lean(examples, prior));
+        blend.lean = learn_lean(examples, blend.lean);
 
         let lesson = |Example { found, by_cells, truth, .. }: &Example| {
             let error = distance(blend.position(found, *by_cells), *truth).0.max(1.0);
@@ -112,8 +101,8 @@ impl Blend {
     }
 
     fn position(&self, found: &Match, by_cells: Option<Estimate>) -> Point {
-        by_cells.zip(self.lean).map_or(found.estimate.position, |(by_cells, lean)| {
-            let share = logistic(dot(&lean, &lean_terms(found, by_cells)));
+        by_cells.map_or(found.estimate.position, |by_cells| {
+            let share = logistic(dot(&self.lean, &lean_terms(found, by_cells)));
             between(found.estimate.position, by_cells.position, share)
         })
     }

@@ -43,6 +43,8 @@ pub(super) struct Calibration {
     /// For a report that the cell table can place too, and for one that it cannot.
     blended: Blend,
     alone: Blend,
+    /// Hardly any held-out report was further than this from every surveyed one.
+    usual_gap_db: Option<f64>,
     pub(super) motion: Motion,
 }
 
@@ -66,6 +68,8 @@ impl Calibration {
         );
 
         let by_cells: Vec<_> = tried.iter().map(|(sample, known)| learnt.by_cells(&sample.report, known)).collect();
+        let gaps: Vec<f64> = map.trials.iter().filter_map(|trial| Some(trial.found?.gap_db)).collect();
+        learnt.usual_gap_db = enough(&gaps).and_then(|gaps| quantile(gaps.iter().copied(), 0.99));
         learnt.learn_blends(map, &by_cells);
         learnt.learn_motion(map, &by_cells);
         learnt
@@ -97,7 +101,7 @@ impl Calibration {
             Some(Example { fold: folds[sample], track, found: found?, by_cells, truth })
         });
         let alone: Vec<_> = examples.clone().map(|example| Example { by_cells: None, ..example }).collect();
-        let blended: Vec<_> = examples.filter(|it| it.by_cells.is_some() && !it.found.is_outside()).collect();
+        let blended: Vec<_> = examples.filter(|it| it.by_cells.is_some() && !it.found.is_mostly_unknown()).collect();
         self.alone = enough(&alone).map(Blend::learn).unwrap_or_default();
         self.blended = enough(&blended).map(Blend::learn).unwrap_or_default();
     }
@@ -130,13 +134,25 @@ impl Calibration {
         self.by_propagation(report, known).or_else(|| Some(self.by_sector(report, known)?.0))
     }
 
-    /// `None` for a report that is outside the map and that the cell table can place.
+    /// `None` if the map knows few of the report's cells and the cell table can place it.
     pub(super) fn by_map(&self, found: &Match, by_cells: Option<Estimate>) -> Option<Estimate> {
-        match by_cells {
-            Some(_) if found.is_outside() => None,
-            Some(_) => Some(self.blended.apply(found, by_cells)),
-            None => Some(self.alone.apply(found, None)),
+        let mut estimate = match by_cells {
+            Some(_) if found.is_mostly_unknown() => return None,
+            Some(_) => self.blended.apply(found, by_cells),
+            None => self.alone.apply(found, None),
+        };
+        if self.is_outside_map(found) {
+            let floor = by_cells.map_or(0.0, |by_cells| by_cells.radius.0).max(blend::UNTRIED_FLOOR);
+            estimate.radius = Metres(estimate.radius.0.max(floor));
         }
+        Some(estimate)
+    }
+
+    /// Whether a report is unlike anything in the survey, as from a street that was not driven, or from indoors.
+    pub(super) fn is_outside_map(&self, found: &Match) -> bool {
+        /// Receivers differ by this much, however well the survey's own agreed.
+        const LEAST_GAP_DB: f64 = 3.0;
+        found.is_mostly_unknown() || self.usual_gap_db.is_some_and(|usual| found.gap_db > usual.max(LEAST_GAP_DB))
     }
 }
 

@@ -41,6 +41,7 @@ struct StoredMatch {
     spread: f64,
     unknown_share: f64,
     mismatch: f64,
+    gap_db: f64,
 }
 
 impl SurveyMap {
@@ -118,11 +119,12 @@ impl Stored {
             readings: sample.report.readings().map(&mut stored_reading).collect(),
         });
         let samples = samples.collect();
-        let stored_match = |Match { estimate, unknown_share, mismatch }| StoredMatch {
+        let stored_match = |Match { estimate, unknown_share, mismatch, gap_db }| StoredMatch {
             position: degrees(estimate.position),
             spread: estimate.radius.0,
             unknown_share,
             mismatch,
+            gap_db,
         };
         let trials = map.trials.iter().map(|trial| (trial.sample, trial.found.map(stored_match))).collect();
         Self { cells, samples, weights: map.weights, trials }
@@ -160,10 +162,9 @@ impl Stored {
 
 impl StoredMatch {
     fn to_match(&self) -> Option<Match> {
-        let Self { position: (lat, lon), spread, unknown_share, mismatch } = *self;
-        let in_range =
-            (0.0..1e8).contains(&spread) && [unknown_share, mismatch].iter().all(|it| (0.0..=1.0).contains(it));
+        let Self { position: (lat, lon), spread, unknown_share, mismatch, gap_db } = *self;
+        let in_range = [spread, unknown_share, mismatch, gap_db].iter().all(|it| (0.0..1e8).contains(it));
         let estimate = Estimate { position: Point::new(lat, lon).ok()?, radius: Metres(spread) };
-        in_range.then_some(Match { estimate, unknown_share, mismatch })
+        in_range.then_some(Match { estimate, unknown_share, mismatch, gap_db })
     }
 }

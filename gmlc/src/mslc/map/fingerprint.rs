@@ -78,6 +78,7 @@ impl Fingerprint {
 
         let differences = &differences[..measured];
         let offset = differences.iter().sum::<f32>() / measured.max(1) as f32;
+        result.level_gap_db = differences.iter().map(|difference| f64::from(difference.abs())).sum();
         result.level_misfit = misfit(differences, 0.0);
         result.pattern_misfit = misfit(differences, offset);
         result.offset = f64::from(offset.abs() / FADING_DB);
@@ -97,7 +98,8 @@ impl Fingerprint {
 pub(super) struct Comparison {
     /// Cells that both hear.
     pub(super) shared: f64,
-    /// How far their levels differ.
+    /// How far their levels differ: as a plain sum, and in a measure that forgives a deep fade.
+    level_gap_db: f64,
     pub(super) level_misfit: f64,
     /// The same without the common `offset`, which a wall or another handset would cause.
     pub(super) pattern_misfit: f64,
@@ -111,4 +113,23 @@ pub(super) struct Comparison {
     pub(super) same_serving: f64,
     pub(super) same_advance: f64,
     pub(super) advance_misfit: f64,
+}
+
+impl Comparison {
+    /// The share of the cells that only one of the two reports hears.
+    pub(super) fn mismatch(&self) -> f64 {
+        (self.extra + self.missing) / self.cells()
+    }
+
+    /// By how much the two differ on the average cell.
+    pub(super) fn gap_db(&self) -> f64 {
+        /// How far under the weakest listed level an unlisted cell is taken to be.
+        const UNLISTED_DB: f64 = 5.0;
+        let unshared = UNLISTED_DB * (self.extra + self.missing) + 10.0 * (self.extra_loudness + self.missing_loudness);
+        (self.level_gap_db + unshared) / self.cells()
+    }
+
+    fn cells(&self) -> f64 {
+        self.shared + self.extra + self.missing
+    }
 }

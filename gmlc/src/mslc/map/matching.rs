@@ -22,8 +22,8 @@ const TERMS: usize = PAIR_TERMS + 4 * SCALES.len();
 pub(super) struct Candidate {
     position: Point,
     evidence: [f64; TERMS],
-    /// The share of the cells that only one of the two reports hears.
     mismatch: f64,
+    gap_db: f64,
 }
 
 impl Candidate {
@@ -46,8 +46,7 @@ impl Candidate {
         for (terms, scale) in evidence[PAIR_TERMS..].chunks_exact_mut(4).zip(around) {
             terms.copy_from_slice(&[scale.cells, scale.levels, scale.serving, scale.visits]);
         }
-        let unshared = pair.extra + pair.missing;
-        Self { position, evidence, mismatch: unshared / (unshared + pair.shared) }
+        Self { position, evidence, mismatch: pair.mismatch(), gap_db: pair.gap_db() }
     }
 }
 
@@ -107,11 +106,13 @@ pub(in crate::mslc) struct Match {
     pub(in crate::mslc) unknown_share: f64,
     /// The share of cells on which the report and the closest surveyed one differ.
     pub(in crate::mslc) mismatch: f64,
+    /// By how much it differs from the closest surveyed one, on the average cell.
+    pub(in crate::mslc) gap_db: f64,
 }
 
 impl Match {
     /// Whether the survey never heard most of the report's cells.
-    pub(in crate::mslc) fn is_outside(&self) -> bool {
+    pub(in crate::mslc) fn is_mostly_unknown(&self) -> bool {
         self.unknown_share > 0.5
     }
 }
@@ -139,6 +140,7 @@ impl Shortlist {
             estimate: cloud.around(&plane, peak),
             unknown_share: self.unknown_share,
             mismatch: self.candidates.iter().map(|candidate| candidate.mismatch).fold(1.0, f64::min),
+            gap_db: self.candidates.iter().map(|candidate| candidate.gap_db).fold(f64::MAX, f64::min),
         }
     }
 

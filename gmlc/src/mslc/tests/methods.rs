@@ -72,10 +72,20 @@ fn each_shortcoming_of_a_report_is_named() {
     assert_eq!(result(&[(4, -70.0), (5, -80.0)]), Some((Propagation, vec![OutsideMap])));
     assert_eq!(result(&[(4, -70.0), (5, -80.0), (3, -109.0)]), Some((Propagation, vec![OutsideMap])));
     assert_eq!(result(&[(4, 0.0), (5, 0.0)]), Some((Sector, vec![OutsideMap, NoLevels])));
-    assert_eq!(result(&[(1, -88.0), (2, -95.0), (77, -99.0)]), Some((Map, vec![UnknownCells])));
+    assert_eq!(result(&[(1, -88.0), (2, -93.0), (3, -113.0), (77, -115.0)]), Some((Map, vec![UnknownCells])));
     assert_eq!(result(&[(1, 0.0), (2, 0.0), (3, 0.0)]), Some((Map, vec![NoLevels])));
     assert_eq!(result(&[(77, -70.0), (4, -80.0)]), Some((Sector, vec![OutsideMap, UnknownCells])));
     assert_eq!(result(&[(77, -70.0), (78, -80.0)]), None);
+}
+
+#[test]
+fn known_cells_at_levels_that_no_drive_met_are_outside_the_map() {
+    for cells in [masts(), Arc::default()] {
+        let fix =
+            Locator::new(cells, Some(&STREET)).locate(&report(&[(1, -75.0), (3, -75.0), (2, -110.0)], None)).unwrap();
+        assert_eq!(fix.caveats, [Caveat::OutsideMap]);
+        assert!(fix.radius.0 >= 200.0, "{fix:?}");
+    }
 }
 
 #[test]
