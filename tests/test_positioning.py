@@ -71,10 +71,10 @@ def test_unknown_cells_missing_levels_and_other_towns_are_named(lab, town_map):
     done = run("gmlc", "mslc", "locate", reports, "--cells", CELLS, "--map", town_map, "--caveats")
     assert [(fix["report"], fix["method"], fix["caveats"]) for fix in csv.DictReader(done.stdout.splitlines())] == [
         ("'=odd", "none", "unknownCells"),
-        ("mute", "map", "noLevels"),
+        ("mute", "map", "outsideMap noLevels"),  # every surveyed report has seven cells, not one
         ("far", "sector", "outsideMap"),
     ]
-    assert '1 of 3 reports are outside the map; the first is "far"' in done.stderr
+    assert '2 of 3 reports are outside the map; the first is "mute"' in done.stderr
 
 
 def test_a_map_is_extended_in_place(lab, town_map, new_drive):
