@@ -75,7 +75,7 @@ pub(crate) enum ZoneSource {
     InProcess(PathBuf),
     Remote {
         urls: Vec<Url>,
-        credentials: Credentials,
+        credentials: Box<Credentials>,
     },
 }
 
@@ -86,7 +86,7 @@ impl ZdbSettings {
             (None, 1..=MOST_ZDB_URLS) => {
                 let (token, token_file, tls) = (self.token.as_ref(), self.token_file.as_deref(), self.tls.as_ref());
                 let credentials = Credentials::from_settings(file, "zdb", token, token_file, tls)?;
-                Ok(ZoneSource::Remote { urls: self.urls.clone(), credentials })
+                Ok(ZoneSource::Remote { urls: self.urls.clone(), credentials: credentials.into() })
             }
             (None, 0) => Err(file.error("zdb", "give urls to reach a ZDB, or config to run one in this process")),
             (None, _) => Err(file.error("zdb.urls", format_args!("there may be at most {MOST_ZDB_URLS}"))),

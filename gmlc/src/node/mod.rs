@@ -153,7 +153,7 @@ impl Node {
         tokio::spawn(self.stopping.clone().run_until_cancelled_owned(task));
     }
 
-    /// The starts, handovers and ends that this node handles from now on.
+    /// The starts and ends that this node handles from now on.
     pub(crate) fn subscribe(&self) -> broadcast::Receiver<CallEvent> {
         self.events.subscribe()
     }

@@ -12,7 +12,6 @@ use crate::{call::Call, engine::Notice};
 #[derive(Clone, Debug)]
 pub(crate) enum CallEvent {
     Started(Arc<Call>),
-    HandedOver(Arc<Call>),
     Ended(Arc<Call>),
 }
 
@@ -25,8 +24,7 @@ impl Node {
                 CallEvent::Started(call)
             }
             Notice::HandedOver(call) => {
-                tracing::info!(call = %call.id(), msc = call.msc.map(display), "call handed over");
-                CallEvent::HandedOver(call)
+                return tracing::info!(call = %call.id(), msc = call.msc.map(display), "call handed over");
             }
             Notice::Ended(call) => {
                 tracing::info!(call = %call.id(), cause = call.end.map(|end| display(end.cause.as_str())), "call ended");

@@ -82,7 +82,6 @@ impl Sorter {
             match event {
                 Ok(CallEvent::Started(call)) => self.sort(Trigger::Origination, &call),
                 Ok(CallEvent::Ended(call)) => self.sort(Trigger::Release, &call),
-                Ok(_) => {}
                 Err(RecvError::Lagged(missed)) => self.courier.miss(missed),
                 Err(RecvError::Closed) => break,
             }
