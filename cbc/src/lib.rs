@@ -1,7 +1,7 @@
 //! A cell broadcast centre for geo-fenced public alerts.
 //!
-//! A [`Planner`] turns a CAP message into a [`Plan`]: coded texts, and a fence that holds the whole area. A [`Centre`]
-//! takes plans through their lives, with no I/O and no clock. The [`Daemon`] puts HTTP, SBc-AP and a store around it.
+//! A [`Planner`] turns a CAP message into a [`Plan`]: coded texts, and a fence that holds the whole area. The [`Daemon`]
+//! takes plans through their lives, with HTTP, SBc-AP and a store.
 
 mod centre;
 mod config;
@@ -12,6 +12,8 @@ mod plan;
 mod refusal;
 mod store;
 
+// The life cycle's parts are public only for the simulator, which runs them on its own clock.
+#[doc(hidden)]
 pub use centre::{Action, Centre, Mme, Outcome, Purpose, Receipt, Timers};
 pub use config::Setup;
 pub use daemon::{Daemon, SBC_AP};

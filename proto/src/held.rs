@@ -18,19 +18,19 @@ pub mod code {
     /// The request is wrong in some way other than its XML.
     pub const REQUEST_ERROR: &str = "requestError";
     /// The XML is malformed or invalid.
-    pub const XML_ERROR: &str = "xmlError";
+    pub(crate) const XML_ERROR: &str = "xmlError";
     /// The server failed.
     pub const GENERAL_LIS_ERROR: &str = "generalLisError";
     /// There is no position now, but there may be later.
     pub const LOCATION_UNKNOWN: &str = "locationUnknown";
     /// The root element is not a request.
-    pub const UNSUPPORTED_MESSAGE: &str = "unsupportedMessage";
+    pub(crate) const UNSUPPORTED_MESSAGE: &str = "unsupportedMessage";
     /// An exact request asks for a form that is not to be had.
     pub const CANNOT_PROVIDE_LI_TYPE: &str = "cannotProvideLiType";
     /// Asking again is of no use.
     pub const NOT_LOCATABLE: &str = "notLocatable";
     /// The device identity cannot be used.
-    pub const BAD_IDENTIFIER: &str = "badIdentifier";
+    pub(crate) const BAD_IDENTIFIER: &str = "badIdentifier";
 }
 
 /// An `error` reply.

@@ -29,7 +29,10 @@ mod survey;
 #[cfg(test)]
 mod testing;
 
-pub use daemon::{Daemon, parse_bbox, point};
+pub use daemon::Daemon;
+// For the GMLC's console, which reads the same parameters.
+#[doc(hidden)]
+pub use daemon::{parse_bbox, point};
 pub use database::{Database, Service, ZoneEntry, ZoneList};
 pub use map::{LookupError, Map, MapOptions, MapSource, Rules, Zone};
 pub use survey::{Defect, DefectKind, Ground, Progress, Transfer};

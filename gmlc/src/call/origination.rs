@@ -47,9 +47,9 @@ impl Origination {
         }
     }
 
-    /// Rule 3: a PSL goes out unless the FastFix is fresh and good enough.
+    /// Rule 3: a PSL goes out unless the FastFix is known to be fresh and good enough.
     pub(crate) fn needs_psl(&self, policy: &Policy) -> bool {
-        self.fast_fix.as_ref().is_none_or(|fix| {
+        self.fast_fix.as_ref().filter(|_| !self.report.invalid_age).is_none_or(|fix| {
             fix.age > policy.timers.fix_max_age || policy.accuracy.rank(fix.uncertainty) > policy.accuracy.required
         })
     }

@@ -35,12 +35,16 @@ pub(crate) struct Report {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) invalid_location: bool,
     pub(crate) age_seconds: u32,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) invalid_age: bool,
 }
 
 impl From<&Slr> for Report {
     fn from(slr: &Slr) -> Self {
-        let Slr { subscriber, msc, esrk, esrd, cell, override_esrk, invalid_location, age_seconds, .. } = *slr;
-        Self { subscriber, msc, esrk, esrd, cell, override_esrk, invalid_location, age_seconds }
+        let Slr {
+            subscriber, msc, esrk, esrd, cell, override_esrk, invalid_location, age_seconds, invalid_age, ..
+        } = *slr;
+        Self { subscriber, msc, esrk, esrd, cell, override_esrk, invalid_location, age_seconds, invalid_age }
     }
 }
 

@@ -62,7 +62,7 @@ fn mismatches(list: &ZoneList, pools: &[Pool]) -> Vec<String> {
         (list.ids().collect(), pools.iter().map(|pool| &pool.zone).collect());
     let named = |id: &ZoneId| match list.zones.iter().find(|zone| zone.zone_id == *id) {
         Some(zone) if !zone.name.is_empty() && zone.name != id.as_str() => {
-            format!("{id} ({})", zone.name.escape_debug())
+            format!("{id} ({})", zone.name.replace(char::is_control, " "))
         }
         _ => id.to_string(),
     };

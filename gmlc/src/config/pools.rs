@@ -91,6 +91,9 @@ impl<'a> Builder<'a> {
                 (None, Some(_)) => return Err(row.error_in(first, "is empty, though the range has a last key")),
                 (first, last) => first.map(|first| (first, last.unwrap_or(first))),
             };
+            if ["total", "totals", "sum"].iter().any(|word| row.text(zone).eq_ignore_ascii_case(word)) {
+                return Err(row.error_in(zone, "this looks like a row of sums, which are no keys; remove it"));
+            }
             let origin = Origin::Row { path, line: row.line() };
             self.add(&row.parse::<String>(zone)?.into(), range.as_slice(), row.optional(esrd)?, origin)?;
         }

@@ -40,6 +40,13 @@ fn a_key_in_two_pools_is_refused_with_both_places() {
 }
 
 #[test]
+fn a_row_of_sums_is_not_taken_for_a_pool() {
+    let error =
+        load("", Some("zone,first,last\n11001,2022110000,2022110009\nTotal,4044220000,4044220018\n")).err().unwrap();
+    assert!(error.starts_with("pools.csv:3:") && error.contains("a row of sums"), "{error}");
+}
+
+#[test]
 fn a_bad_setting_is_refused_with_its_line_and_cause() {
     for (rest, line, cause) in [
         ("[[pool]]\nzone = \"a\"\nesrks = [\"2022110009-2022110000\"]", 5, "runs backwards"),

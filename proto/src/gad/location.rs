@@ -46,7 +46,7 @@ impl Location {
     }
 
     /// Reads TS 23.032 octets in hex.
-    pub fn from_hex(text: &str, step: OrientationStep) -> Result<Self, GadError> {
+    pub(crate) fn from_hex(text: &str, step: OrientationStep) -> Result<Self, GadError> {
         Self::from_octets(&hex::decode(text.trim()).map_err(|_| GadError::NotHex)?, step)
     }
 

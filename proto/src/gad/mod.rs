@@ -23,7 +23,7 @@ mod velocity;
 pub use decode::OrientationStep;
 pub use encode::{Coding, Range};
 pub use location::{Location, LocationSeed};
-pub use scale::{horizontal_uncertainty_code, horizontal_uncertainty_metres};
+pub(crate) use scale::{horizontal_uncertainty_code, horizontal_uncertainty_metres};
 pub use shape::{Arc, Confidence, Ellipse, Ellipsoid, Point, Shape};
 pub use velocity::{Velocity, VerticalDirection, VerticalSpeed};
 

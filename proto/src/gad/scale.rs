@@ -42,11 +42,11 @@ impl Scale {
 }
 
 /// The smallest 7-bit uncertainty code that covers a length.
-pub fn horizontal_uncertainty_code(length: Metres) -> u8 {
+pub(crate) fn horizontal_uncertainty_code(length: Metres) -> u8 {
     HORIZONTAL.code(length)
 }
 
 /// The length that a 7-bit uncertainty code stands for.
-pub fn horizontal_uncertainty_metres(code: u8) -> Metres {
+pub(crate) fn horizontal_uncertainty_metres(code: u8) -> Metres {
     HORIZONTAL.length(code)
 }

@@ -64,6 +64,9 @@ pub struct Slr {
     /// How old the FastFix is.
     #[schema(required = false)]
     pub age_seconds: u32,
+    /// Whether the report had an age that could not be read.
+    #[serde(skip)]
+    pub invalid_age: bool,
     /// The serving cell.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell: Option<CellId>,
@@ -89,6 +92,7 @@ impl Slr {
             location: None,
             invalid_location: false,
             age_seconds: 0,
+            invalid_age: false,
             cell: None,
             target_msc: None,
             measurements: Vec::new(),

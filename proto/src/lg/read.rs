@@ -80,8 +80,12 @@ impl Warnings {
         self.note("location", LocationSeed(step).deserialize(&mut serde_json::Deserializer::from_str(raw?.get())))
     }
 
-    fn age(&mut self, raw: Raw) -> u32 {
-        self.read::<f64>("ageSeconds", raw).map_or(0, |seconds| seconds as u32)
+    /// Zero if it is left out. Quotes around it do no harm.
+    fn age(&mut self, raw: Raw) -> Option<u32> {
+        let seconds = raw.map_or(Ok(0.0), |raw| raw.get().trim_matches('"').parse::<f64>());
+        let seconds = seconds.ok().filter(|seconds| seconds.is_finite() && *seconds >= 0.0);
+        self.0.extend(seconds.is_none().then(|| "ageSeconds: expected a number that is not negative".to_owned()));
+        seconds.map(|seconds| seconds as u32)
     }
 
     /// The error for a message that lacks a usable one of `names`.
@@ -118,13 +122,15 @@ impl Slr {
         }
         let msc = warnings.read("msc", members.msc);
         let location = warnings.location(members.location, step(msc));
+        let age = warnings.age(members.age_seconds);
         let report = Self {
             esrk: warnings.read("esrk", members.esrk),
             esrd: warnings.read("esrd", members.esrd),
             override_esrk: warnings.read("overrideEsrk", members.override_esrk).unwrap_or(false),
             invalid_location: location.is_none() && members.location.is_some(),
             location,
-            age_seconds: warnings.age(members.age_seconds),
+            age_seconds: age.unwrap_or(0),
+            invalid_age: age.is_none(),
             cell: warnings.read("cell", members.cell),
             target_msc: warnings.read("targetMsc", members.target_msc),
             measurements: warnings.read("measurements", members.measurements).unwrap_or_default(),
@@ -149,7 +155,7 @@ impl PslReply {
         let mut warnings = Warnings::default();
         Ok(Self {
             location: warnings.location(members.location, step).ok_or_else(|| warnings.lacking(&["location"]))?,
-            age_seconds: warnings.age(members.age_seconds),
+            age_seconds: warnings.age(members.age_seconds).unwrap_or(0),
             cell: warnings.read("cell", members.cell),
         })
     }
@@ -204,7 +210,18 @@ mod tests {
         .unwrap();
         assert!(report.invalid_location && report.subscriber.imei.is_some());
         let named: Vec<&str> = warnings.iter().map(|warning| warning.split(':').next().unwrap()).collect();
-        assert_eq!(named, ["imsi", "msc", "location", "esrk", "ageSeconds", "cell"]);
+        assert_eq!(named, ["imsi", "msc", "location", "ageSeconds", "esrk", "cell"]);
+    }
+
+    #[test]
+    fn an_age_is_read_in_quotes_too_and_a_bad_one_is_marked() {
+        for (age, expected) in
+            [("500.9", (500, false)), ("\"500\"", (500, false)), ("-500", (0, true)), ("[]", (0, true))]
+        {
+            let (report, _) =
+                read(&format!(r#"{{"event": "origination", "imsi": "00101", "ageSeconds": {age}}}"#)).unwrap();
+            assert_eq!((report.age_seconds, report.invalid_age), expected, "{age}");
+        }
     }
 
     #[test]

@@ -75,16 +75,15 @@ impl Code {
     pub const ABSENT_SUBSCRIBER: Self = Self(5, "ABSENT SUBSCRIBER");
     pub const POSITION_METHOD_FAILURE: Self = Self(6, "POSITION METHOD FAILURE");
     pub const CONGESTION: Self = Self(101, "CONGESTION IN LOCATION SERVER");
-    pub const UNSUPPORTED_VERSION: Self = Self(103, "UNSUPPORTED VERSION");
-    pub const TOO_MANY_POSITION_ITEMS: Self = Self(104, "TOO MANY POSITION ITEMS");
-    pub const FORMAT_ERROR: Self = Self(105, "FORMAT ERROR");
-    pub const SYNTAX_ERROR: Self = Self(106, "SYNTAX ERROR");
-    pub const ELEMENT_NOT_SUPPORTED: Self = Self(107, "PROTOCOL ELEMENT NOT SUPPORTED");
-    pub const SERVICE_NOT_SUPPORTED: Self = Self(108, "SERVICE NOT SUPPORTED");
-    pub const INVALID_ATTRIBUTE_VALUE: Self = Self(111, "INVALID PROTOCOL ELEMENT ATTRIBUTE VALUE");
-    pub const VALUE_NOT_SUPPORTED: Self = Self(112, "PROTOCOL ELEMENT VALUE NOT SUPPORTED");
-    pub const ATTRIBUTE_VALUE_NOT_SUPPORTED: Self = Self(113, "PROTOCOL ELEMENT ATTRIBUTE VALUE NOT SUPPORTED");
-    pub const POSITIONING_NOT_ALLOWED: Self = Self(202, "POSITIONING NOT ALLOWED");
+    pub(crate) const UNSUPPORTED_VERSION: Self = Self(103, "UNSUPPORTED VERSION");
+    pub(crate) const TOO_MANY_POSITION_ITEMS: Self = Self(104, "TOO MANY POSITION ITEMS");
+    pub(crate) const FORMAT_ERROR: Self = Self(105, "FORMAT ERROR");
+    pub(crate) const SYNTAX_ERROR: Self = Self(106, "SYNTAX ERROR");
+    pub(crate) const ELEMENT_NOT_SUPPORTED: Self = Self(107, "PROTOCOL ELEMENT NOT SUPPORTED");
+    pub(crate) const SERVICE_NOT_SUPPORTED: Self = Self(108, "SERVICE NOT SUPPORTED");
+    pub(crate) const INVALID_ATTRIBUTE_VALUE: Self = Self(111, "INVALID PROTOCOL ELEMENT ATTRIBUTE VALUE");
+    pub(crate) const VALUE_NOT_SUPPORTED: Self = Self(112, "PROTOCOL ELEMENT VALUE NOT SUPPORTED");
+    pub(crate) const ATTRIBUTE_VALUE_NOT_SUPPORTED: Self = Self(113, "PROTOCOL ELEMENT ATTRIBUTE VALUE NOT SUPPORTED");
 
     /// A failure with this code, and the cause as its `add_info`.
     pub fn because(self, cause: impl Display) -> Failure {

@@ -114,7 +114,7 @@ impl Element {
     }
 
     /// The first child of this name in another namespace.
-    pub fn child_in(&self, namespace: &str, name: &str) -> Option<&Self> {
+    pub(crate) fn child_in(&self, namespace: &str, name: &str) -> Option<&Self> {
         self.elements().find(|child| child.is(namespace, name))
     }
 
@@ -124,7 +124,7 @@ impl Element {
     }
 
     /// As [`Element::child_in`], but its absence is an error.
-    pub fn require_in(&self, namespace: &str, name: &str) -> Result<&Self, XmlError> {
+    pub(crate) fn require_in(&self, namespace: &str, name: &str) -> Result<&Self, XmlError> {
         self.child_in(namespace, name).ok_or_else(|| match self.elements().find(|child| child.name() == name) {
             Some(stray) => stray.error(format_args!("should be in the namespace {namespace:?}")),
             None => self.error(format_args!("lacks <{name}>")),
@@ -132,7 +132,7 @@ impl Element {
     }
 
     /// The element and all that lie under it, in document order.
-    pub fn descendants(&self) -> impl Iterator<Item = &Self> {
+    pub(crate) fn descendants(&self) -> impl Iterator<Item = &Self> {
         let mut pending = vec![self];
         std::iter::from_fn(move || pending.pop().inspect(|element| pending.extend(element.elements().rev())))
     }

@@ -43,7 +43,7 @@ impl Writer {
     }
 
     /// An element that holds text, if there is any.
-    pub fn optional_leaf(&mut self, name: &'static str, text: Option<impl Display>) {
+    pub(crate) fn optional_leaf(&mut self, name: &'static str, text: Option<impl Display>) {
         if let Some(text) = text {
             self.leaf(name, &[], text);
         }

@@ -83,7 +83,7 @@ pub(super) fn identifier(cell: &str) -> Result<&str, String> {
         .is_some_and(|(mantissa, exponent)| is_digits(exponent) && mantissa.split(['.', ',']).all(is_digits))
     {
         return Err(format!(
-            "{cell:?} was rounded by a spreadsheet; format the column as text and enter the digits again"
+            "{cell:?} looks rounded by a spreadsheet; format the column as text and enter the digits again"
         ));
     }
     Ok(match cell.split_once(['.', ',']) {

@@ -63,7 +63,7 @@ impl<'a> Row<'a> {
     }
 
     /// As [`Row::integer`], but an empty cell, `NA` or `NULL` is `None`.
-    pub fn optional_integer<T: TryFrom<i64>>(&self, column: Column) -> Result<Option<T>, FileError> {
+    pub(crate) fn optional_integer<T: TryFrom<i64>>(&self, column: Column) -> Result<Option<T>, FileError> {
         self.quantity(column, |text| {
             let value: i64 = match text.parse() {
                 Ok(value) => value,

@@ -74,7 +74,7 @@ pub struct Area {
 
 impl Area {
     /// The ground that a TS 23.032 shape covers.
-    pub fn from_shape(shape: &Shape) -> Result<Self, AreaError> {
+    pub(crate) fn from_shape(shape: &Shape) -> Result<Self, AreaError> {
         let mut area = Self::default();
         let mut add_ring = |ring| area.add_polygon(Polygon::new(ring, Vec::new()));
         match shape {

@@ -106,7 +106,7 @@ impl Service {
     }
 
     /// When that file was read.
-    pub fn loaded_at(&self) -> Timestamp {
+    pub(crate) fn loaded_at(&self) -> Timestamp {
         self.loaded_at
     }
 

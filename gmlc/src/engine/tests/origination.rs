@@ -89,6 +89,16 @@ fn rule_3_only_a_fresh_and_good_fastfix_saves_the_psl() {
 }
 
 #[test]
+fn rule_3_a_fastfix_of_unreadable_age_routes_but_does_not_save_the_psl() {
+    let mut story = Story::new();
+    assert_eq!(
+        story.call(with(origination(1), |slr| (slr.location, slr.invalid_age) = (Some(circle(10.0)), true))),
+        Ok(key(0))
+    );
+    assert_eq!(story.psls.len(), 1);
+}
+
+#[test]
 fn rule_4_the_longest_idle_key_goes_first() {
     let mut story = Story::new();
     assert_eq!([1, 2].map(|number| story.call(origination(number))), [Ok(key(0)), Ok(key(1))]);

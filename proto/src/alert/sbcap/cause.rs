@@ -33,8 +33,6 @@ impl Cause {
     pub const ACCEPTED: Self = Self(0);
     /// There is no such message to stop.
     pub const UNKNOWN_MESSAGE: Self = Self(3);
-    /// The MME serves none of the tracking areas.
-    pub const INVALID_TRACKING_AREA: Self = Self(4);
     /// The MME is too busy.
     pub const CAPACITY_EXCEEDED: Self = Self(7);
     /// The MME already has this message.

@@ -21,7 +21,7 @@ impl Subsystem {
     /// Gateway mobile location centre.
     pub const GMLC: Self = Self(145);
     /// Serving GPRS support node.
-    pub const SGSN: Self = Self(149);
+    pub(crate) const SGSN: Self = Self(149);
 }
 
 /// What the digits of a global title name. ANSI networks translate each kind with a different table.
