@@ -108,7 +108,9 @@ impl Engine {
     /// Sends a message on its way to the rules. `arrived` is in steady time.
     pub(super) fn submit(&mut self, event: Event, arrived: Timestamp, request: Option<RequestId>) {
         let Timers { zdb, store, .. } = self.policy.timers;
-        let (is_stale, arrived) = (self.now >= arrived + zdb + store, self.clock.time(arrived));
+        // After a freeze, less than the store's whole timer may be left.
+        let deadline = self.now.min(arrived + zdb) + store;
+        let (is_stale, arrived) = (self.now >= deadline, self.clock.time(arrived));
         let delivery = if is_stale { Delivery::Late } else { Delivery::First };
         let mut entry = Entry { event, arrived, delivery, request, is_announced: false };
         if self.outage.is_some() {
@@ -116,7 +118,7 @@ impl Engine {
         }
         match request {
             Some(_) if is_stale || !self.has_room_for(&entry.event) => self.answer_without_the_rules(&mut entry),
-            Some(request) => self.agenda.set(Timer::Store(request), self.now + store),
+            Some(request) => self.agenda.set(Timer::Store(request), deadline),
             None => {}
         }
         self.enqueue(entry);

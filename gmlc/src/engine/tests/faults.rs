@@ -60,6 +60,18 @@ fn a_hung_store_costs_its_timer_once_and_calls_are_served_from_memory_meanwhile(
 }
 
 #[test]
+fn a_freeze_while_the_zdb_thinks_does_not_add_to_the_wait_for_the_store() {
+    let mut story = with(Story::new(), |story| story.zdb = None);
+    let request = story.send(origination(1));
+    story.move_clock_to(story.now.get() + Duration::from_millis(1_500));
+    story.disk = Disk::Hangs;
+    story.wait(Duration::from_millis(500) - MS);
+    assert_eq!(story.routed(request), None);
+    story.wait(MS);
+    assert_eq!(story.routed(request), Some(Err(ZdbUnavailable)));
+}
+
+#[test]
 fn a_key_whose_commit_came_too_late_goes_back() {
     let mut story = with(Story::new(), |story| story.disk = Disk::AcknowledgesLate);
     let request = story.send(with_own_key(1));
