@@ -42,7 +42,7 @@ fn errors_name_the_line_and_the_column() {
         ("first,lat\r\n\r\n\r\n1,north\r\n", "t.csv:4: column \"lat\": \"north\" is not a number"),
         ("first,lat\n1,inf\n", "t.csv:2: column \"lat\": \"inf\" is not a number"),
         ("first,lat\n1\n", "t.csv:2: column \"lat\": has no value"),
-        ("first,lat\n2.02211E+09,1\n", "t.csv:2: column \"first\": \"2.02211E+09\" was rounded"),
+        ("first,lat\n2.02211E+09,1\n", "t.csv:2: column \"first\": \"2.02211E+09\" looks rounded"),
         ("first;lat\n1;1,500\n", "t.csv:2: column \"lat\": \"1,500\" may be a fraction"),
         ("first,lat\n1,38,9\n", "t.csv:2: has more cells"),
         ("lat,first\n1,\"a\n2,b\n", "t.csv:2: a quotation mark"),
