@@ -95,7 +95,9 @@ class Process:
         self.wait()
 
     def freeze(self) -> None:
+        """Returns once it has stopped: until then, its other threads can still answer."""
         self.signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def resume(self) -> None:
         self.signal(signal.SIGCONT)
